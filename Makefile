@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+
+.PHONY: serve test lint format lock clean
+
+serve: $(VENV)/.runtime
+	@exec $(BIN)/mimoplace serve $(ARGS)
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+# `make bench-paper` runs benchmarks/paper.py, and so on.
+bench-%: $(VENV)/.peers
+	$(BIN)/python -m benchmarks.$* $(ARGS)
+
+# Pins every dependency again after a change to pyproject.toml. Needs uv.
+lock:
+	$(COMPILE) -o requirements/runtime.txt
+	$(COMPILE) --group dev -c requirements/runtime.txt -o requirements/dev.txt
+	$(COMPILE) --group dev --group peers -c requirements/dev.txt -o requirements/peers.txt
+
+clean:
+	rm -rf $(VENV) .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mimoplace needs Python 3.11 or newer: name one, as in make serve PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime $(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: requirements/%.txt pyproject.toml | $(BIN)/pip
+	@echo "Installing the $* dependencies into $(VENV); the first time takes a minute or two"
+	@$(INSTALL) -r $<
+	@$(INSTALL) --no-deps --editable .
+	@touch $@

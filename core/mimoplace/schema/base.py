@@ -1,0 +1,55 @@
+"""The base model and the field types that all requests share."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+
+
+class Model(BaseModel):
+    """An immutable model that refuses unknown fields, NaN and infinity."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+def _refuse_lookalikes(value: Any) -> Any:
+    # Pydantic would read true as 1 and "7" as 7; strict mode would refuse 7.0 and NumPy scalars too.
+    if isinstance(value, bool):
+        raise ValueError("Give a number, not true or false.")
+    if isinstance(value, str | bytes):
+        raise ValueError("Give a number, without quotes or a unit.")
+    return value
+
+
+def _number_or_pair(value: Any) -> str:
+    is_pair = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    return "<pair>" if is_pair else "<number>"
+
+
+NUMERIC = BeforeValidator(_refuse_lookalikes)
+"""Goes last in `Annotated`, so that the bounds before it reach the JSON schema."""
+
+T = TypeVar("T")
+NumberOrPair = Annotated[
+    Annotated[T, Tag("<number>")] | Annotated[tuple[T, T], Tag("<pair>")], Discriminator(_number_or_pair)
+]
+
+MAX_LENGTH = 1e9
+
+Flag = Annotated[bool, Field(strict=True)]
+Count = Annotated[int, Field(ge=1, le=1_000_000), NUMERIC]
+Seed = Annotated[int, Field(ge=0, le=2**53), NUMERIC]
+Seconds = Annotated[float, Field(gt=0, le=1e7), NUMERIC]
+Coordinate = Annotated[float, Field(ge=-MAX_LENGTH, le=MAX_LENGTH), NUMERIC]
+Length = Annotated[float, Field(ge=0, le=MAX_LENGTH), NUMERIC]
+PositiveLength = Annotated[float, Field(gt=0, le=MAX_LENGTH), NUMERIC]
+Frequency = Annotated[float, Field(gt=0, le=1e15), NUMERIC]
+Angle = Annotated[float, Field(gt=0, le=90), NUMERIC]
+Point = tuple[Coordinate, Coordinate]
+Unit = Literal["wavelength", "mm", "m"]
+
+
+def as_pair(value: T | tuple[T, T], second: T | None = None) -> tuple[T, T]:
+    """A `NumberOrPair` as a pair: a lone number is followed by `second`, or else by itself."""
+    if isinstance(value, tuple):
+        return value
+    return value, value if second is None else second

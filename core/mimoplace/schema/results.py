@@ -1,0 +1,96 @@
+"""What a placement returns, while it runs and when it ends."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from mimoplace.schema.base import Unit
+from mimoplace.schema.methods import MethodName
+
+StopReason = Literal[
+    "completed", "converged", "max_iterations", "budget", "proved", "lower_bound", "time_limit", "cancelled"
+]
+
+
+class Output(BaseModel):
+    """An immutable model that skips unknown fields, so that an older client reads a newer server."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class PlacedSide(Output):
+    """The chosen sites of one side."""
+
+    indices: list[int]
+    """Site numbers, counted from 0, ascending."""
+    positions: list[tuple[float, float]]
+    """[x, y] of each, in the request's unit."""
+
+
+class Placement(Output):
+    """A legal layout and its true coherence."""
+
+    tx: PlacedSide
+    rx: PlacedSide
+    unit: Unit
+    coherence: float
+    """Highest correlation over the objective's region, from 0 to 1. Lower is better."""
+
+
+class PlacementResult(Placement):
+    """The layout that a method ended with."""
+
+    coherence_db: float
+    """20 log10(coherence), and -300 for a coherence of zero."""
+    off_grid_coherence: float | None
+    """For the coherence objective: the same maximum with targets anywhere between the directions."""
+    lower_bound: float
+    """No layout can do better: the Welch bound. It is seldom reachable."""
+    optimal: bool
+    """True only when it is proved that no layout is better."""
+    method: MethodName
+    """The method that ran."""
+    stop_reason: StopReason
+    seconds: float
+    """Wall-clock time of the solve."""
+    virtual: list[tuple[float, float]]
+    """TX + RX position of each channel; channel `tx * rx_count + rx`."""
+    warnings: list[str]
+    version: str
+    """Of mimoplace."""
+
+
+class TraceRow(Output):
+    """One round of DIAP or RIAP, or one better placement from any method."""
+
+    iteration: int
+    """Row number, counted from 1."""
+    seconds: float
+    coherence: float | None
+    """Of the best placement so far; null while there is none."""
+    moves: int | None = None
+    """search: moves scored so far."""
+    restart: int | None = None
+    """DIAP: the run that this round belongs to, counted from 0."""
+    relaxed_coherence: float | None = None
+    """DIAP and RIAP: the objective for the fractional weights."""
+    tx_active: int | None = None
+    """DIAP: TX sites not yet eliminated. RIAP: TX sites with a weight above zero."""
+    rx_active: int | None = None
+    tx_weights: list[float] | None = None
+    """DIAP and RIAP: the weight of every TX site after this round."""
+    rx_weights: list[float] | None = None
+    tx_eliminated: list[int] | None = None
+    """DIAP: the TX sites eliminated in this round."""
+    rx_eliminated: list[int] | None = None
+
+
+class Progress(Output):
+    """What `place` tells its observer, at every trace row and otherwise about ten times a second."""
+
+    fraction: float
+    """Estimated share of the work that is done, from 0 to 1."""
+    row: TraceRow | None = None
+    """A new trace row, if there is one."""
+    best: Placement | None = None
+    """A new best placement, if there is one."""

@@ -1,0 +1,1 @@
+"""The REST API, the client, the command line and the launcher."""

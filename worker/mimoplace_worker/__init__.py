@@ -1,0 +1,1 @@
+"""The job record in Redis, the Celery app, and running a job."""
