@@ -1,0 +1,109 @@
+"""Finds layouts that keep the spacing rules, with no regard to coherence."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mimoplace.arrays import Bools, Floats, Ints
+from mimoplace.errors import NoLayoutFoundError
+from mimoplace.monitor import Monitor, Stopped
+from mimoplace.problem.model import RX, TX, Layout, Problem
+
+_REPAIR_STEPS = 20_000
+_GRACE_S = 0.5
+
+
+def pack_greedily(
+    problem: Problem, priority: Sequence[Floats], allowed: Sequence[Bools] | None = None
+) -> Layout | None:
+    """Takes sites from the highest `priority` down, skipping those that clash. None if it runs out of room.
+
+    `priority` and `allowed` hold one array a side, with a value for each site.
+    """
+    score = [np.where(sites.fixed, np.inf, wish) for sites, wish in zip(problem.sides, priority, strict=True)]
+    if allowed is not None:
+        score = [np.where(mask, wish, -np.inf) for mask, wish in zip(allowed, score, strict=True)]
+    if not problem.constrained:
+        tx, rx = (np.argsort(-score[side], kind="stable")[: problem.sides[side].count] for side in (TX, RX))
+        return tx, rx
+
+    chosen: tuple[list[int], list[int]] = ([], [])
+    while short := [side for side in (TX, RX) if len(chosen[side]) < problem.sides[side].count]:
+        side = max(short, key=lambda side: score[side].max())
+        site = int(score[side].argmax())
+        if score[side][site] == -np.inf:
+            return None
+        chosen[side].append(site)
+        for other in (TX, RX):
+            score[other][problem.blocked_by(side, site, other)] = -np.inf
+    return np.array(chosen[TX]), np.array(chosen[RX])
+
+
+def pack_randomly(problem: Problem, rng: np.random.Generator) -> Layout | None:
+    """Takes sites in random order. None if it runs out of room."""
+    return pack_greedily(problem, [rng.random(len(sites)) for sites in problem.sides])
+
+
+def find_packing(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> Layout:
+    """Some legal layout, or `NoLayoutFoundError`."""
+    for layout in _attempts(problem, rng):
+        if layout is not None:
+            return layout
+        try:
+            monitor.check()
+        except Stopped:
+            # A stopped run should still have something to show, if that is only a moment away.
+            if monitor.seconds > _GRACE_S:
+                raise
+    raise NoLayoutFoundError(
+        "No layout that keeps every spacing rule was found, though one may exist. Try another seed, "
+        "fewer elements, more sites, or smaller min_spacing, min_tx_rx_spacing or element_size."
+    )
+
+
+def crowding(problem: Problem, layout: Layout) -> list[Ints]:
+    """For each side, how many elements of `layout` rule out each of its sites."""
+    counts = [np.zeros(len(sites), dtype=np.int64) for sites in problem.sides]
+    for side in (TX, RX):
+        for site in layout[side]:
+            _count(problem, counts, side, site, 1)
+    return counts
+
+
+def _count(problem: Problem, counts: list[Ints], side: int, site: int, change: int) -> None:
+    for other in (TX, RX):
+        counts[other] += change * problem.blocked_by(side, site, other)
+
+
+def _attempts(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | None]:
+    for _ in range(3):
+        yield pack_randomly(problem, rng)
+    # Filling row by row from a corner wastes the least room.
+    for sweep in ((1, 1e4), (1e4, 1), (-1, -1e4), (-1e4, -1), (-1, 1e4), (1e4, -1)):
+        tx, rx = (sites.xy @ sweep for sites in problem.sides)
+        ahead = np.ptp(np.concatenate([tx, rx])) + 1
+        for priority in ((tx + ahead, rx), (tx, rx + ahead), (tx, rx)):
+            yield pack_greedily(problem, priority)
+    yield from _repair(problem, rng)
+
+
+def _repair(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | None]:
+    """Min-conflicts: starts with all elements down, and moves a clashing one to its least crowded site."""
+    tx, rx = (np.argsort(rng.random(len(sites)) - sites.fixed)[: sites.count] for sites in problem.sides)
+    layout = tx, rx
+    counts = crowding(problem, layout)
+    for _ in range(_REPAIR_STEPS):
+        clashing = [
+            (side, slot) for side in (TX, RX) for slot in np.flatnonzero(counts[side][layout[side]] > 1)
+        ]
+        if not clashing:
+            yield layout
+            return
+        # Sites that clash with a fixed element are not in the problem, so a fixed one is never picked.
+        side, slot = clashing[rng.integers(len(clashing))]
+        _count(problem, counts, side, layout[side][slot], -1)
+        cost = counts[side] + 0.3 * rng.gumbel(size=len(counts[side]))
+        cost[np.delete(layout[side], slot)] = np.inf
+        layout[side][slot] = cost.argmin()
+        _count(problem, counts, side, layout[side][slot], 1)
+        yield None

@@ -1,0 +1,117 @@
+"""The convex relaxation under DIAP and RIAP: a weight in [0, 1] for each site, optimised a side at a time."""
+
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+
+from mimoplace.arrays import Bools, Complexes, Floats, Ints
+from mimoplace.methods import Task
+from mimoplace.methods.cone import ConeProgram, Solution, solve_cone
+from mimoplace.methods.packing import pack_greedily
+from mimoplace.pattern import steering
+from mimoplace.problem.model import RX, TX, Layout
+from mimoplace.problem.size import CONE_OVERSAMPLING
+from mimoplace.schema.methods import Backend
+
+_ALL_LAGS_UP_TO = 1000
+_LAGS_ADDED = 300
+_WORKING_SET_ROUNDS = 4
+_QUICK_ENTRIES = 30_000
+
+
+class Relaxation:
+    """The weights of both sides, and the sites that may still carry weight."""
+
+    def __init__(self, task: Task, backend: Backend) -> None:
+        self._problem, self._monitor, self._backend = task.problem, task.monitor, backend
+        self._lags = task.problem.sample_lags(CONE_OVERSAMPLING)
+        # Steering vectors separate by axis, which keeps these tables small on a planar region.
+        (du, self._column), (dv, self._row) = (np.unique(axis, return_inverse=True) for axis in self._lags.T)
+        self._axes = du, dv
+        self._tables: dict[int, tuple[Complexes, Complexes]] = {}
+        self.weights: list[Floats] = []
+        self.active: list[Bools] = []
+        self.reset(np.zeros(len(task.problem.sides[TX])))
+
+    def reset(self, tx_weights: Floats) -> None:
+        """Starts again from these TX weights, with every site active."""
+        rx = self._problem.sides[RX]
+        self.weights = [tx_weights, np.where(rx.fixed, 1.0, rx.movable / max((~rx.fixed).sum(), 1))]
+        self.active = [np.ones(len(sites), dtype=bool) for sites in self._problem.sides]
+
+    def optimise(self, side: int) -> None:
+        """Gives `side` the weights that minimise the peak correlation against the other side's."""
+        sites = self._problem.sides[side]
+        free = self.active[side] & ~sites.fixed
+        if sites.movable in (0, free.sum()):
+            self.weights[side] = self.active[side].astype(np.float64)
+            return
+        gain = self._factor(1 - side)
+        # If the other side already cancels every lag, any weights are optimal: flatten this side too.
+        gain = gain / gain.max() if gain.max() > 1e-9 else np.ones_like(gain)
+
+        working = np.arange(len(gain))
+        if len(gain) > _ALL_LAGS_UP_TO:
+            working = np.argsort(-gain * (self._factor(side) + 1 / sites.count), kind="stable")[:_LAGS_ADDED]
+        for _ in range(_WORKING_SET_ROUNDS):
+            self._monitor.check()
+            rows = gain[working, None] * steering(sites.xy - sites.xy[0], self._lags[working])
+            solution = self._solve(
+                ConeProgram(rows[:, free], rows[:, sites.fixed].sum(axis=1), sites.movable)
+            )
+            self.weights[side] = sites.fixed.astype(np.float64)
+            self.weights[side][free] = solution.weights
+            if not solution.accurate:
+                self._monitor.warn(
+                    "The cone solver did not reach its accuracy in some rounds. The layout is legal and its "
+                    "coherence is true, but the method may have done worse than it can."
+                )
+            missed = self._lags_above(gain * self._factor(side), working)
+            if not missed.size:
+                break
+            working = np.concatenate([working, missed])
+
+    def coherence(self) -> float:
+        """The objective for the present weights, each side normalised by its own sum."""
+        return float((self._factor(TX) * self._factor(RX)).max())
+
+    def rounded(self) -> Layout | None:
+        """The legal layout of the heaviest active sites, if taking them in turn gives one."""
+        return pack_greedily(self._problem, self.weights, self.active)
+
+    def trace_fields(self) -> dict[str, Any]:
+        """The `TraceRow` fields that both methods fill, in the request's site numbers."""
+        fields: dict[str, Any] = {"relaxed_coherence": self.coherence()}
+        for name, sites, weights in zip(("tx", "rx"), self._problem.sides, self.weights, strict=True):
+            spread = np.zeros(sites.offered)
+            spread[sites.numbers] = weights
+            fields[f"{name}_weights"] = spread.round(6).tolist()
+        return fields
+
+    def _factor(self, side: int) -> Floats:
+        """(lags,) magnitude of one side's weighted array factor, 1 at zero lag."""
+        if side not in self._tables:
+            xy = self._problem.sides[side].xy - self._problem.sides[side].xy[0]
+            along_x, along_y = (np.exp(2j * np.pi * np.outer(self._axes[i], xy[:, i])) for i in (0, 1))
+            self._tables[side] = along_x, along_y
+        along_x, along_y = self._tables[side]
+        weights = self.weights[side] / self.weights[side].sum()
+        return np.asarray(np.abs((along_x @ (along_y * weights).T)[self._column, self._row]))
+
+    @staticmethod
+    def _lags_above(values: Floats, working: Ints) -> Ints:
+        """The highest lags that the program did not hold down, because they were not in it."""
+        highest = np.argsort(-values, kind="stable")[:_LAGS_ADDED]
+        return highest[values[highest] > 1.02 * values[working].max()]
+
+    def _solve(self, program: ConeProgram) -> Solution:
+        if program.rows.size <= _QUICK_ENTRIES:
+            return solve_cone(program, self._backend)
+        # A large solve takes seconds and cannot be interrupted; on a thread, a stop need not wait for it.
+        pool = ThreadPoolExecutor(1)
+        future = pool.submit(solve_cone, program, self._backend)
+        pool.shutdown(wait=False)
+        while not wait([future], timeout=0.05).done:
+            self._monitor.check()
+        return future.result()

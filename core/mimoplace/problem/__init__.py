@@ -1,0 +1,1 @@
+"""From a request to a problem: sites in wavelengths, which pairs clash, and the region of lags."""

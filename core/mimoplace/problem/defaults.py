@@ -1,0 +1,71 @@
+"""Fills in the defaults that depend on other fields, so that a stored request says all that was meant."""
+
+import math
+
+from mimoplace.errors import InvalidRequestError
+from mimoplace.schema.base import as_pair
+from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
+from mimoplace.schema.placement import PlacementRequest, Side
+from mimoplace.units import unit_slip, wavelength_in
+
+_DEFAULT_FOV_DEG = 60.0
+_FINEST_PITCH, _COARSEST_PITCH = 0.002, 100.0  # wavelengths; a factor of 1,000 from any usual pitch
+_NARROWEST_LIST, _WIDEST_LIST = 0.1, 5000.0
+
+
+def with_defaults(request: PlacementRequest) -> PlacementRequest:
+    """`request` with pitch, origin and objective spelled out."""
+    wavelength = wavelength_in(request.unit, request.frequency_hz)
+    tx, rx = (_side_with_defaults(side, wavelength) for side in (request.tx, request.rx))
+    request = request.model_copy(update={"tx": tx, "rx": rx})
+    _refuse_unit_slips(request, wavelength)
+
+    linear = all(side.grid is not None and as_pair(side.grid, 1)[1] == 1 for side in (tx, rx))
+    objective = request.objective or (
+        CoherenceObjective() if linear else _fitted_objective(tx, rx, wavelength)
+    )
+    if isinstance(objective, CoherenceObjective) and objective.directions is None and linear:
+        objective = objective.model_copy(update={"directions": tx.site_count + rx.site_count})
+    return request.model_copy(update={"objective": objective})
+
+
+def side_extent(side: Side) -> tuple[float, float]:
+    """Distance between the outermost sites along x and y, in the request's unit."""
+    if side.candidates is not None:
+        x, y = zip(*side.candidates, strict=True)
+        return max(x) - min(x), max(y) - min(y)
+    assert side.grid is not None and side.pitch is not None
+    (nx, ny), (px, py) = as_pair(side.grid, 1), as_pair(side.pitch)
+    return (nx - 1) * px, (ny - 1) * py
+
+
+def _side_with_defaults(side: Side, wavelength: float) -> Side:
+    if side.grid is None:
+        return side
+    return side.model_copy(
+        update={"pitch": side.pitch or wavelength / 2, "origin": side.origin or (0.0, 0.0)}
+    )
+
+
+def _refuse_unit_slips(request: PlacementRequest, wavelength: float) -> None:
+    for name, side in (("tx", request.tx), ("rx", request.rx)):
+        if side.pitch is not None:
+            field, what, lengths = "pitch", "The pitch", as_pair(side.pitch)
+            low, high = _FINEST_PITCH, _COARSEST_PITCH
+        else:
+            field, what, lengths = "candidates", "The span of the candidates", (max(side_extent(side)),) * 2
+            low, high = _NARROWEST_LIST, _WIDEST_LIST
+        for length in lengths:
+            if length > 0 and not low <= length / wavelength <= high:
+                raise InvalidRequestError.at(
+                    f"/{name}/{field}", unit_slip(what, length, request.unit, wavelength)
+                )
+
+
+def _fitted_objective(tx: Side, rx: Side, wavelength: float) -> SidelobeObjective:
+    """A usual field of view, and a resolution at which the main lobe of a well-spread layout has ended."""
+    extent = [sum(axis) / wavelength for axis in zip(side_extent(tx), side_extent(rx), strict=True)]
+    az, el = (round(math.degrees(math.asin(1.5 / max(length, 2.0))), 3) or 0.001 for length in extent)
+    if extent[1] == 0:
+        return SidelobeObjective(fov_deg=_DEFAULT_FOV_DEG, resolution_deg=az)
+    return SidelobeObjective(fov_deg=(_DEFAULT_FOV_DEG, _DEFAULT_FOV_DEG), resolution_deg=(az, el))

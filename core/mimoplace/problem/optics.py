@@ -1,0 +1,88 @@
+"""Refuses sites on which every layout is blind: to a grating lobe, or to the resolution asked for."""
+
+import math
+
+import numpy as np
+
+from mimoplace.arrays import Floats
+from mimoplace.errors import InvalidRequestError
+from mimoplace.pattern import correlation, highest_peak
+from mimoplace.problem.model import RX, SIDE_NAMES, TX, Problem
+from mimoplace.region import LagGrid
+from mimoplace.schema.objectives import SidelobeObjective
+from mimoplace.schema.placement import PlacementRequest
+
+_HALF_POWER = math.sqrt(0.5)
+_AXES = ("azimuth", "elevation")
+_PROBES = 24
+
+
+def refuse_blind_sites(request: PlacementRequest, problem: Problem) -> None:
+    """Raises `InvalidRequestError` if no choice of sites can tell the objective's targets apart."""
+    if all(side.count == 1 for side in problem.sides):
+        return  # one channel has a coherence of 1 wherever it lies, and the result says so
+    if isinstance(request.objective, SidelobeObjective):
+        _refuse_fine_resolution(problem)
+    _refuse_grating_lobe(request, problem)
+
+
+def _refuse_fine_resolution(problem: Problem) -> None:
+    """No side of aperture L falls faster than cos(π L du), which two elements at its ends attain."""
+    region = problem.region
+    assert not isinstance(region, LagGrid)
+    for axis in range(2 if region.planar else 1):
+        apertures = np.array([side.extent[axis] for side in problem.sides])
+        if apertures.sum() == 0:
+            raise InvalidRequestError.at(
+                "/objective/resolution_deg",
+                f"The elements cannot spread along {'xy'[axis]}, so they resolve nothing in {_AXES[axis]}. "
+                + ("Give fov_deg and resolution_deg as single numbers, or add" if axis else "Add")
+                + f" sites at other {'xy'[axis]} to a side with two or more elements.",
+            )
+        lags = np.linspace(0, 0.25 / apertures.max(), 1001)
+        narrowest = np.cos(np.pi * np.outer(lags, apertures)).prod(axis=1)
+        finest = float(np.interp(-_HALF_POWER, -narrowest, lags))
+        if region.resolution[axis] < finest:
+            coarser = math.ceil(100 * math.degrees(math.asin(min(finest, 1.0)))) / 100
+            raise InvalidRequestError.at(
+                "/objective/resolution_deg",
+                f"A virtual aperture of {apertures.sum():.4g} wavelengths cannot give this {_AXES[axis]} "
+                "resolution: in every layout the two targets share the half-power beam. Widen the sites, or "
+                f"ask for at least {coarser:g} degrees; low sidelobes take about three times that.",
+            )
+
+
+def _refuse_grating_lobe(request: PlacementRequest, problem: Problem) -> None:
+    """A lag at which all sites of each side are in phase has C = 1 in every layout."""
+    tx, rx = (side.xy if side.count > 1 else side.xy[:1] for side in problem.sides)
+    lag = _common_lobe(tx, rx, problem)
+    if lag is None:
+        return
+    side = TX if len(tx) > 1 else RX
+    field = "candidates" if (request.tx, request.rx)[side].grid is None else "pitch"
+    apart = float(np.hypot(*lag))
+    if not problem.extent[0] + problem.extent[1] * abs(lag[1]):
+        raise InvalidRequestError.at(
+            f"/{SIDE_NAMES[side]}",
+            "The elements cannot spread along x, so they resolve nothing in azimuth. Add sites at other x.",
+        )
+    fix = "Use a finer pitch on one side"
+    if isinstance(request.objective, SidelobeObjective):
+        fix += f", or keep fov_deg well below {math.degrees(math.asin(min(apart / 2, 1.0))):.3g}"
+    else:
+        fix += ", or the sidelobe objective with a narrower field of view"
+    raise InvalidRequestError.at(
+        f"/{SIDE_NAMES[side]}/{field}",
+        f"The sites repeat every {1 / apart:.4g} wavelengths, which puts a grating lobe inside the field of "
+        f"view (du = {lag[0]:.4g}, dv = {lag[1]:.4g}): every layout would have a coherence of 1. {fix}.",
+    )
+
+
+def _common_lobe(tx: Floats, rx: Floats, problem: Problem) -> Floats | None:
+    """A lag of the region at which C = 1 for the full sets of sites, if there is one."""
+    # A few sites rule nearly every request out cheaply; a lobe of theirs is then tried on all sites.
+    rng = np.random.default_rng(0)
+    few_tx, few_rx = (rng.permutation(xy)[:_PROBES] for xy in (tx, rx))
+    peak = highest_peak(few_tx, few_rx, problem.region)
+    lag = np.array([peak.du, peak.dv])
+    return np.abs(lag) if correlation(tx, rx, lag[None])[0] > 1 - 1e-6 else None

@@ -1,0 +1,56 @@
+"""What a request will cost, by arithmetic alone, so that limits apply before anything is allocated."""
+
+import math
+from typing import NamedTuple
+
+from mimoplace.problem.defaults import side_extent, with_defaults
+from mimoplace.region import LagGrid, region_of
+from mimoplace.schema.methods import Diap, Riap, Search
+from mimoplace.schema.placement import PlacementRequest
+from mimoplace.units import wavelength_in
+
+SEARCH_OVERSAMPLING = 4.0
+CONE_OVERSAMPLING = 2.0
+_PROCESS_BYTES = 300 << 20
+
+
+class Size(NamedTuple):
+    """The dimensions of a placement problem."""
+
+    sites: int
+    """On the side that has more."""
+    elements: int
+    """On the side that has more."""
+    lags: int
+    """Direction differences that a method scores."""
+    memory_bytes: int
+    """A generous estimate of the solving process's peak."""
+
+
+def estimate_size(request: PlacementRequest) -> Size:
+    """The size of `request`. Raises `InvalidRequestError` if its units or objective make no sense."""
+    request = with_defaults(request)
+    assert request.objective is not None
+    sides = (request.tx, request.rx)
+    wavelength = wavelength_in(request.unit, request.frequency_hz)
+    extent = [sum(axis) / wavelength for axis in zip(*map(side_extent, sides), strict=True)]
+
+    region = region_of(request.objective)
+    window = region.between() if isinstance(region, LagGrid) else region
+    columns = 5 + math.ceil(SEARCH_OVERSAMPLING * extent[0] * window.reach[0] * (2 if window.planar else 1))
+    rows = 5 + math.ceil(SEARCH_OVERSAMPLING * extent[1] * window.reach[1]) if window.planar else 1
+    refined = 16 * columns * rows  # the evaluator samples a continuous range more finely than a method
+    if isinstance(region, LagGrid):
+        columns = region.last
+    lags = columns * rows
+
+    sites = [side.site_count for side in sides]
+    elements = [min(side.count, side.site_count) for side in sides]
+    if isinstance(request.method, Diap | Riap):
+        per_entry = 400 if request.method.backend == "cvxpy" else 200
+        working = per_entry * max(sites) * min(lags, 2 * max(sites) + 1000) + 24 * max(sites) ** 2
+    else:
+        threads = request.method.threads if isinstance(request.method, Search) else 1
+        working = 12 * sum(sites) * (columns + rows) + threads * lags * (8 * sum(elements) + 100)
+    memory = _PROCESS_BYTES + working + 24 * refined + 400 * math.prod(elements)
+    return Size(max(sites), max(elements), lags, memory)

@@ -1,0 +1,112 @@
+"""Regions of lags: the differences (du, dv) of direction cosines over which correlation counts.
+
+C(du, dv) = C(-du, -dv), so every region keeps dv >= 0 only, and du > 0 when it has no elevation.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mimoplace.arrays import Bools, Floats
+from mimoplace.errors import InvalidRequestError
+from mimoplace.schema.base import as_pair
+from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
+
+
+@dataclass(frozen=True)
+class LagGrid:
+    """du = 2k / directions for k = 1..last, and dv = 0."""
+
+    directions: int
+    last: int
+
+    @property
+    def du(self) -> Floats:
+        """(last,) lags."""
+        return 2 * np.arange(1, self.last + 1, dtype=np.float64) / self.directions
+
+    def between(self) -> "LagWindow":
+        """The continuous range from the first lag to the last."""
+        step = 2 / self.directions
+        return LagWindow((step, 0.0), (2 - step if self.last == self.directions - 1 else 1.0, 0.0))
+
+    def folded(self) -> "LagGrid":
+        """The part that gives the same maximum when C(du) = C(2 - du), as at half-wavelength pitch."""
+        return replace(self, last=self.directions // 2)
+
+
+@dataclass(frozen=True)
+class LagWindow:
+    """Every lag in a box of half sides `reach`, on or outside the ellipse of half axes `resolution`.
+
+    With `reach[1] == 0` it is the interval of du from `resolution[0]` to `reach[0]`.
+    """
+
+    resolution: tuple[float, float]
+    reach: tuple[float, float]
+
+    @property
+    def planar(self) -> bool:
+        return self.reach[1] > 0
+
+    def folded(self) -> "LagWindow":
+        """The part that gives the same maximum when C repeats every 2 in du."""
+        if self.reach[0] <= 1 or 2 - self.reach[0] < self.resolution[0] - 1e-12:
+            return self
+        return replace(self, reach=(1.0, self.reach[1]))
+
+    def axes(self, density: Floats) -> tuple[Floats, Floats]:
+        """du and dv of a grid over the box, edges included, with `density` (2,) samples per unit or more."""
+        low = (-self.reach[0], 0.0) if self.planar else (self.resolution[0], 0.0)
+        du, dv = (
+            np.linspace(start, stop, max(math.ceil((stop - start) * samples), 4) + 1 if stop > start else 1)
+            for start, stop, samples in zip(low, self.reach, density, strict=True)
+        )
+        return du, dv
+
+    def rim(self, density: Floats) -> Floats:
+        """(n, 2) lags along the ellipse, about as close together as the samples of `axes`."""
+        if not self.planar:
+            return np.array([[self.resolution[0], 0.0]])
+        steps = math.ceil(math.pi * float(np.max(np.multiply(self.resolution, density))))
+        angle = np.linspace(0, math.pi, 2 * max(steps // 2, 4), endpoint=False)
+        return np.column_stack([np.cos(angle), np.sin(angle)]) * self.resolution
+
+    def outside_ellipse(self, du: Floats, dv: Floats) -> Bools:
+        """Which lags are at least a resolution from zero. The arguments broadcast."""
+        if not self.planar:
+            return np.abs(du) + 0 * dv >= self.resolution[0]
+        return np.asarray(np.hypot(du / self.resolution[0], dv / self.resolution[1]) >= 1)
+
+    def nearest(self, lags: Floats) -> Floats:
+        """`lags` (n, 2), with those outside the region moved onto its edge."""
+        if not self.planar:
+            return np.clip(lags, (self.resolution[0], 0.0), self.reach)
+        boxed: Floats = np.clip(lags, np.negative(self.reach), self.reach)
+        radius = np.hypot(*(boxed / self.resolution).T)
+        boxed[radius == 0] = (self.resolution[0], 0.0)
+        return boxed / np.where((radius > 0) & (radius < 1), radius, 1.0)[:, None]
+
+
+Region = LagGrid | LagWindow
+
+
+def region_of(objective: CoherenceObjective | SidelobeObjective) -> Region:
+    """The lags that an objective covers."""
+    if isinstance(objective, CoherenceObjective):
+        if objective.directions is None:
+            raise InvalidRequestError.at(
+                "/objective/directions", "Add the number of directions: only linear grids give it a default."
+            )
+        grid = LagGrid(objective.directions, objective.directions - 1)
+        return grid.between() if objective.off_grid else grid
+    az, el = (math.sin(math.radians(angle)) for angle in as_pair(objective.resolution_deg, 0.0))
+    reach_az, reach_el = (2 * math.sin(math.radians(angle)) for angle in as_pair(objective.fov_deg, 0.0))
+    if az > reach_az or el > reach_el:
+        raise InvalidRequestError.at(
+            "/objective/resolution_deg",
+            "No two targets in the field of view are this far apart. "
+            "Lower resolution_deg, or widen fov_deg (a half angle).",
+        )
+    return LagWindow((az, el), (reach_az, reach_el))

@@ -1,0 +1,73 @@
+"""`place`: from a request to a checked result."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from mimoplace.errors import NoLayoutFoundError
+from mimoplace.methods import Task, choose_method
+from mimoplace.monitor import Monitor, Observer, Stopped
+from mimoplace.problem.build import build_problem
+from mimoplace.problem.defaults import with_defaults
+from mimoplace.report import Reporter
+from mimoplace.schema.parsing import parse
+from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.results import PlacementResult, StopReason
+
+
+def place(
+    request: PlacementRequest | Mapping[str, Any],
+    *,
+    observer: Observer | None = None,
+    max_threads: int | None = None,
+) -> PlacementResult:
+    """Finds the TX and RX positions that `request` asks for.
+
+    Args:
+        request: A `PlacementRequest`, or the same as a dict.
+        observer: Called on this thread with a `Progress` at each trace row, and otherwise about ten times
+            a second. If it returns True, the method stops and its best layout so far is returned.
+        max_threads: Most cores that a search may use. Default: all that its `threads` asks for.
+
+    Raises:
+        InvalidRequestError: The request is malformed or impossible; its `errors` say what to change.
+        NoLayoutFoundError: No way to pack the elements was found.
+        SolverError: The method failed.
+    """
+    request = with_defaults(parse(PlacementRequest, request))
+    problem = build_problem(request)
+    method = choose_method(problem, request.method)
+    # Imported late, and before the clock starts: numba and SCS take a while to load, and the API needs neither.
+    module = import_module(f"mimoplace.methods.{method.name}")
+    module.load()
+
+    reporter = Reporter(request, problem)
+    monitor = Monitor(problem, reporter.placement, observer, request.time_limit_s)
+    reason: StopReason
+    with _thread_pools(method.name).limit(limits=1):
+        try:
+            reason = module.run(Task(problem, monitor, request.seed, max_threads), method)
+        except Stopped as stop:
+            reason = stop.reason
+        if monitor.best is None:
+            raise NoLayoutFoundError(
+                f"No layout that keeps the spacing rules was found before the run was stopped ({reason}). "
+                "One may still exist: allow more time, or loosen the rules."
+            )
+        monitor.finish()
+        return reporter.result(monitor, method.name, "lower_bound" if monitor.at_bound else reason)
+
+
+def warm_up() -> None:
+    """Loads every method and compiles what is not cached yet, so that no job waits for it."""
+    for name in ("diap", "riap"):
+        import_module(f"mimoplace.methods.{name}").load()
+
+
+@cache
+def _thread_pools(method: str) -> ThreadpoolController:
+    """The BLAS libraries that are loaded once `method` is. Threads there only slow matrices this small."""
+    return ThreadpoolController()
