@@ -1,0 +1,124 @@
+"""One attempt at one job: solve it, keep its lease, and store how it ended."""
+
+import json
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, TypeVar
+
+from mimoplace.errors import InvalidRequestError, NoLayoutFoundError, SolverError
+from mimoplace.schema.parsing import parse
+from mimoplace.schema.results import Progress
+from mimoplace_worker.kinds import Kind
+from mimoplace_worker.settings import Settings
+from mimoplace_worker.store import Claim, JobStore, Outcome, Report, StoreUnavailableError
+from mimoplace_worker.trace import TraceBudget
+
+REPORT_EVERY_S = 0.2
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+
+def persist(call: Callable[[], T]) -> T:
+    """Repeats `call` until the store takes it. A worker has nothing else to do while Redis is away."""
+    while True:
+        try:
+            return call()
+        except StoreUnavailableError:
+            time.sleep(REPORT_EVERY_S)
+
+
+class Attempt:
+    """The solver runs on the calling thread and never waits for Redis; a second thread reports for it."""
+
+    def __init__(self, store: JobStore, settings: Settings, claim: Claim, kind: Kind[Any]) -> None:
+        self._store, self._settings, self._claim, self._kind = store, settings, claim, kind
+        self._log = logging.LoggerAdapter(
+            log, {"job_id": claim.job.id, "kind": kind.name, "attempt": claim.job.attempts}
+        )
+        self._trace = TraceBudget(settings.max_trace_bytes)
+        self._lock = threading.Lock()
+        self._unsent = Report()
+        self._heard_from_solver = False
+        self._stop_wanted = False
+        self._stopped = False
+        self._solved = threading.Event()
+
+    def run(self) -> None:
+        self._log.info("job started")
+        started = time.monotonic()
+        reporter = threading.Thread(target=self._keep_reporting, name="reporter", daemon=True)
+        reporter.start()
+        try:
+            outcome = self._solve()
+        finally:
+            self._solved.set()
+            reporter.join()
+        self._unsent.rows += self._trace.flush()
+        if outcome.status == "succeeded":
+            self._unsent.progress = 1.0
+        if persist(lambda: self._store.finish(self._claim, self._unsent, outcome)):
+            ending = {"status": outcome.status, "seconds": round(time.monotonic() - started, 3)}
+            log.info("job finished", extra={**(self._log.extra or {}), **ending})
+        else:
+            self._log.warning("attempt dropped: the job was deleted, or is no longer this worker's")
+
+    def _solve(self) -> Outcome:
+        try:
+            request = parse(self._kind.request, json.loads(self._claim.job.fields["request"]))
+            result = self._kind.run(request, self._observe, self._settings).model_dump_json()
+        except NoLayoutFoundError as error:
+            return Outcome("cancelled") if self._stopped else _failure("no_layout_found", str(error))
+        except InvalidRequestError as error:
+            return _failure("invalid_request", str(error), errors=[asdict(each) for each in error.errors])
+        except SolverError as error:
+            return _failure("solver_error", str(error))
+        except MemoryError:
+            return _failure("out_of_memory", "The worker ran out of memory. Make the problem smaller.")
+        except Exception:
+            self._log.exception("job raised an unexpected error")
+            return _failure("internal_error", "mimoplace has a bug here. The worker's log has the details.")
+        return Outcome("cancelled" if self._stopped else "succeeded", result=result)
+
+    def _observe(self, progress: Progress) -> bool:
+        rows = self._trace.offer(progress.row) if progress.row else []
+        best = progress.best.model_dump_json() if progress.best else None
+        with self._lock:
+            self._unsent.progress = progress.fraction
+            self._unsent.best = best or self._unsent.best
+            self._unsent.rows += rows
+        self._heard_from_solver = True
+        self._stopped = self._stop_wanted
+        return self._stopped
+
+    def _keep_reporting(self) -> None:
+        silent_s = 0.0
+        while not self._solved.wait(REPORT_EVERY_S):
+            # Counted in rounds, not by the clock, so that a suspended process does not look hung.
+            silent_s = 0.0 if self._heard_from_solver else silent_s + REPORT_EVERY_S
+            self._heard_from_solver = False
+            if silent_s > self._settings.stall_s:
+                # Compiled code cannot be interrupted. The pool replaces this process, and the lease runs out.
+                self._log.error("the solver hangs; ending its process")
+                os._exit(1)
+            self._report()
+
+    def _report(self) -> None:
+        with self._lock:
+            report, self._unsent = self._unsent, Report(self._unsent.progress)
+        try:
+            if self._store.report(self._claim, report) != "continue":
+                self._stop_wanted = True
+        except StoreUnavailableError:
+            with self._lock:
+                self._unsent.rows[:0] = report.rows
+                self._unsent.best = self._unsent.best or report.best
+
+
+def _failure(code: str, detail: str, **more: object) -> Outcome:
+    return Outcome("failed", error=json.dumps({"code": code, "detail": detail, **more}))

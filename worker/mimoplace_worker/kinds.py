@@ -1,0 +1,64 @@
+"""The kinds of job. An entry in `KINDS` gives a kind its route, its schema and its place on the workers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel
+
+import mimoplace
+from mimoplace.problem.build import prepare
+from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.results import PlacementResult, Progress
+from mimoplace_worker.limits import check_placement
+from mimoplace_worker.settings import Settings
+
+Observer = Callable[[Progress], bool]
+
+R = TypeVar("R", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Kind(Generic[R]):
+    """One kind of job, submitted at `POST /v1/<name>s`."""
+
+    name: str
+    summary: str
+    request: type[R]
+    result: type[BaseModel]
+    check_limits: Callable[[R, Settings], None]
+    """Raises `InvalidRequestError` for a request that is too large. Allocates next to nothing."""
+    prepare: Callable[[R], R]
+    """The costly validation; returns the request with its defaults filled in. Runs in the API."""
+    run: Callable[[R, Observer, Settings], BaseModel]
+    """Does the work, calling the observer often and stopping when it returns True. Runs in a worker."""
+    examples: dict[str, dict[str, Any]]
+    """Requests for the OpenAPI schema, by title."""
+
+
+_PAPER = {"tx": {"count": 7, "grid": 100}, "rx": {"count": 7, "grid": 100}}
+
+PLACEMENT = Kind(
+    name="placement",
+    summary="Place the antennas",
+    request=PlacementRequest,
+    result=PlacementResult,
+    check_limits=check_placement,
+    prepare=prepare,
+    run=lambda request, observer, settings: mimoplace.place(
+        request, observer=observer, max_threads=settings.max_threads
+    ),
+    examples={
+        "7 TX and 7 RX on 100 sites each": _PAPER,
+        "The same with DIAP": {**_PAPER, "method": {"name": "diap", "p": 0.33}},
+        "A 77 GHz board in millimetres": {
+            "unit": "mm",
+            "frequency_hz": 77e9,
+            "tx": {"count": 3, "grid": 61, "pitch": 0.5, "origin": [0, 15], "min_spacing": 4},
+            "rx": {"count": 4, "grid": 61, "pitch": 0.5, "min_spacing": 2},
+            "objective": {"name": "sidelobe", "fov_deg": 50, "resolution_deg": 5},
+        },
+    },
+)
+
+KINDS: dict[str, Kind[Any]] = {kind.name: kind for kind in (PLACEMENT,)}

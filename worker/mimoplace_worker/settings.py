@@ -1,0 +1,115 @@
+"""Settings, read from `MIMOPLACE_*` environment variables. docs/operations.md lists them."""
+
+import os
+from typing import Annotated, Literal, Self
+from urllib.parse import parse_qs, unquote, urlsplit
+
+from pydantic import Field, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from mimoplace.errors import MimoplaceError
+
+ENV_PREFIX = "MIMOPLACE_"
+
+
+class SetupError(MimoplaceError):
+    """A command cannot start. The message is one line that says what to change."""
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Settings(BaseSettings):
+    """Every role reads the same settings, and uses those that concern it."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    redis_url: SecretStr | None = None
+    retention_days: Annotated[float, Field(ge=0, le=36_500)] = 30
+    lease_s: Annotated[float, Field(ge=1, le=3600)] = 10
+    stall_s: Annotated[float, Field(ge=1)] = 600
+    max_threads: PositiveInt = Field(default_factory=usable_cores)
+    log_format: Literal["auto", "json", "text"] = "auto"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    api_keys: Annotated[list[SecretStr], NoDecode] = []
+    allowed_hosts: Annotated[list[str], NoDecode] = []
+
+    max_body_bytes: PositiveInt = 2 * 2**20
+    max_nesting: Annotated[int, Field(ge=1, le=200)] = 16
+    max_sites: PositiveInt = 100_000
+    max_count: PositiveInt = 1024
+    max_channels: PositiveInt = 65_536
+    max_directions: PositiveInt = 1_000_000
+    max_memory_mb: PositiveInt = 4096
+    max_queue: PositiveInt = 10_000
+    max_trace_bytes: Annotated[int, Field(ge=2**16)] = 8 * 2**20
+
+    @classmethod
+    def load(cls) -> Self:
+        """The settings of this process's environment, or a `SetupError` that quotes no value."""
+        try:
+            return cls()
+        except ValidationError as invalid:
+            error = invalid.errors()[0]
+            reason = error["msg"].removeprefix("Value error, ")
+            raise SetupError(f"{ENV_PREFIX}{str(error['loc'][0]).upper()}: {reason}.") from None
+
+    def require_redis_url(self) -> str:
+        """The store's URL, for the roles that cannot run without one."""
+        if self.redis_url is None:
+            raise SetupError(
+                "Set MIMOPLACE_REDIS_URL, such as redis://localhost:6379/0, "
+                "or run `mimoplace serve`, which brings its own store."
+            )
+        return self.redis_url.get_secret_value()
+
+    def secrets(self) -> list[str]:
+        """The strings that must never be logged, longest first."""
+        found = [key.get_secret_value() for key in self.api_keys]
+        if self.redis_url is not None:
+            url = urlsplit(self.redis_url.get_secret_value())
+            found += [url.password or "", unquote(url.password or "")]
+            found += parse_qs(url.query).get("password", [])
+        return sorted(set(filter(None, found)), key=len, reverse=True)
+
+    @field_validator("api_keys", "allowed_hosts", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        items = value.replace(",", " ").split()
+        if not items or not value.isascii():
+            raise ValueError("Give ASCII values with commas between them, or unset it")
+        return items
+
+    @field_validator("log_format", "log_level", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
+    @field_validator("redis_url")
+    @classmethod
+    def _well_formed(cls, value: SecretStr | None) -> SecretStr | None:
+        if value is not None and not _is_redis_url(value.get_secret_value()):
+            raise ValueError(
+                "Use redis://[:password@]host[:port][/db], rediss://... or unix://[:password@]/path[?db=N], "
+                "and percent-encode any / ? # or @ in the password"
+            )
+        return value
+
+
+def _is_redis_url(text: str) -> bool:
+    try:
+        url = urlsplit(text)
+        port = url.port
+    except ValueError:
+        return False
+    if url.scheme == "unix":
+        return bool(url.path) and not url.hostname
+    database = url.path.strip("/") or "0"
+    return url.scheme in ("redis", "rediss") and bool(url.hostname) and port != 0 and database.isdecimal()

@@ -1,0 +1,40 @@
+"""The job store in Redis."""
+
+from mimoplace_worker.store.errors import (
+    KeyReusedError,
+    QueueFullError,
+    StoreUnavailableError,
+    TraceRestartedError,
+)
+from mimoplace_worker.store.jobs import CHANGES, TICKETS, TIMEOUT_S, JobStore
+from mimoplace_worker.store.records import (
+    FINAL,
+    Claim,
+    Idempotency,
+    JobRecord,
+    Outcome,
+    Page,
+    Report,
+    Statistics,
+    Status,
+)
+
+__all__ = [
+    "CHANGES",
+    "FINAL",
+    "TICKETS",
+    "TIMEOUT_S",
+    "Claim",
+    "Idempotency",
+    "JobRecord",
+    "JobStore",
+    "KeyReusedError",
+    "Outcome",
+    "Page",
+    "QueueFullError",
+    "Report",
+    "Statistics",
+    "Status",
+    "StoreUnavailableError",
+    "TraceRestartedError",
+]

@@ -1,0 +1,200 @@
+"""The Python face of jobs.lua, which holds the rules. Each method is one atomic round trip."""
+
+import json
+import math
+import uuid
+from collections.abc import Iterable
+from importlib.resources import files
+from typing import Any, Literal, cast
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from mimoplace_worker.settings import Settings
+from mimoplace_worker.store.errors import (
+    KeyReusedError,
+    QueueFullError,
+    StoreUnavailableError,
+    TraceRestartedError,
+)
+from mimoplace_worker.store.records import (
+    FORMAT,
+    Claim,
+    Idempotency,
+    JobRecord,
+    Outcome,
+    Page,
+    Report,
+    Statistics,
+    Status,
+)
+
+TIMEOUT_S = 2.0
+"""How long Redis may take to connect or to answer."""
+
+TICKETS = "mimoplace:tickets"
+"""The Celery queue."""
+
+CHANGES = "mimoplace:changes"
+"""The channel on which each change is published, as `<job id> <status or "deleted">`."""
+
+_SCRIPT = files(__package__).joinpath("jobs.lua").read_text(encoding="utf-8")
+
+
+class JobStore:
+    """Safe to share between threads. Any method may raise `StoreUnavailableError`.
+
+    To an owner, another owner's job does not exist.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._lease_ms = round(settings.lease_s * 1000)
+        self._redis = redis.Redis.from_url(
+            settings.require_redis_url(),
+            decode_responses=True,
+            socket_timeout=TIMEOUT_S,
+            socket_connect_timeout=TIMEOUT_S,
+            retry=Retry(NoBackoff(), 0),
+        )
+        self._script = self._redis.register_script(_SCRIPT)
+
+    # Clients
+
+    def admit(self, owner: str, idempotency: Idempotency | None = None) -> JobRecord | None:
+        """The job that has this key already, or None if `create` would make one now. Stores nothing."""
+        verdict = self._admit("admit", owner, idempotency)
+        return verdict if isinstance(verdict, JobRecord) else None
+
+    def create(
+        self, owner: str, kind: str, request: str, idempotency: Idempotency | None = None
+    ) -> JobRecord:
+        """Queues a job, or returns the one that has this key already."""
+        verdict = self._admit("admit", owner, idempotency)
+        if isinstance(verdict, JobRecord):
+            return verdict
+        created = self._admit(
+            "create",
+            owner,
+            idempotency,
+            deadline=verdict + round(TIMEOUT_S * 1000),
+            id=uuid.uuid4().hex,
+            format=FORMAT,
+            kind=kind,
+            request=request,
+            retention=math.ceil(self._settings.retention_days * 86_400_000),
+        )
+        return cast(JobRecord, created)
+
+    def get(self, owner: str, job_id: str) -> JobRecord | None:
+        return _record(self._run("get", owner=owner, id=job_id))
+
+    def page(self, owner: str, status: Status | None, limit: int, cursor: str | None) -> Page[JobRecord]:
+        """Jobs, newest first. A page of very large jobs holds fewer than `limit`."""
+        jobs, following = self._run("list", owner=owner, status=status, limit=limit, cursor=cursor)
+        return Page([JobRecord.from_pairs(job) for job in jobs], following)
+
+    def trace(self, owner: str, job_id: str, limit: int, cursor: str | None) -> Page[str] | None:
+        """Trace rows as JSON, oldest first. A cursor is `<run>-<last iteration read>`."""
+        run, after = cursor.split("-") if cursor else (None, "0")
+        reply = self._run("trace", owner=owner, id=job_id, after=after, limit=limit)
+        if reply is None:
+            return None
+        current, flat = reply
+        if run not in (None, current):
+            raise TraceRestartedError
+        rows, iterations = flat[::2], flat[1::2]
+        return Page(rows[:limit], f"{current}-{iterations[limit - 1]}" if len(rows) > limit else None)
+
+    def cancel(self, owner: str, job_id: str) -> JobRecord | None:
+        """Ends a queued job, asks a running one to stop, and leaves a finished one as it is."""
+        return _record(self._run("cancel", owner=owner, id=job_id))
+
+    def delete(self, owner: str, job_id: str) -> bool:
+        """Removes a job. If it is running, its worker learns at the next report that it has lost it."""
+        return bool(self._run("delete", owner=owner, id=job_id))
+
+    # Workers
+
+    def claim(self, worker: str, token: str, kinds: Iterable[str]) -> Claim | None:
+        """Starts an attempt at the oldest queued job. Repeating it with one token is harmless."""
+        known = json.dumps(dict.fromkeys(kinds, True))
+        reply = self._run(
+            "claim", worker=worker, token=token, kinds=known, format=FORMAT, lease=self._lease_ms
+        )
+        return Claim(JobRecord.from_pairs(reply), token) if reply else None
+
+    def report(self, claim: Claim, report: Report) -> Literal["continue", "cancel", "lost"]:
+        """Renews the lease and stores the report."""
+        reply = self._write("report", claim, report, lease=self._lease_ms)
+        return cast(Literal["continue", "cancel", "lost"], reply)
+
+    def finish(self, claim: Claim, report: Report, outcome: Outcome) -> bool:
+        """Ends the job. False, with nothing written, if the claim is no longer good."""
+        return bool(self._write("finish", claim, report, **vars(outcome)))
+
+    def hand_back(self, worker: str) -> list[str]:
+        """Requeues the jobs of a worker that is stopping, without counting their attempts."""
+        return list(self._run("hand_back", worker=worker))
+
+    def beat(self, worker: str, pid: int) -> None:
+        """Counts one of a worker's processes as live for half a lease."""
+        self._run("beat", worker=worker, pid=pid, lease=self._lease_ms)
+
+    # Upkeep
+
+    def reap(self) -> tuple[dict[str, Status], int]:
+        """Releases jobs whose lease ran out and removes expired ones.
+
+        Returns the new status of each released job, and how many queued jobs lack a ticket.
+        """
+        released, missing = self._run("reap", lease=self._lease_ms, tickets=TICKETS)
+        return dict(released), missing
+
+    def probe(self) -> int:
+        """The number of live worker processes, provided that a new job could be stored."""
+        return int(self._run("probe"))
+
+    def statistics(self) -> Statistics:
+        queued, running, workers, flat, bounds = self._run("statistics")
+        counters = dict(zip(flat[::2], map(int, flat[1::2]), strict=True))
+        return Statistics(queued, running, workers, counters, [*bounds, "+Inf"])
+
+    def server_info(self) -> dict[str, Any]:
+        """What Redis's `INFO` says."""
+        try:
+            return dict(self._redis.info())
+        except redis.RedisError as error:
+            raise StoreUnavailableError(str(error)) from error
+
+    def _admit(
+        self, operation: str, owner: str, idempotency: Idempotency | None, **arguments: Any
+    ) -> JobRecord | int:
+        arguments |= vars(idempotency) if idempotency else {}
+        match self._run(operation, owner=owner, max_queue=self._settings.max_queue, **arguments):
+            case ["job", flat]:
+                return JobRecord.from_pairs(flat)
+            case ["admitted", now]:
+                return int(now)
+            case ["key_reused"]:
+                raise KeyReusedError
+            case ["queue_full"]:
+                raise QueueFullError
+        raise StoreUnavailableError("Redis ran the command too late.")
+
+    def _write(self, operation: str, claim: Claim, report: Report, **arguments: Any) -> Any:
+        rows = [("row", f"{iteration} {row}") for iteration, row in report.rows]
+        arguments |= {"id": claim.job.id, "token": claim.token}
+        return self._run(operation, *rows, progress=report.progress, best=report.best, **arguments)
+
+    def _run(self, operation: str, /, *pairs: tuple[str, str], **arguments: str | float | None) -> Any:
+        given = [(name, value) for name, value in arguments.items() if value is not None]
+        try:
+            return self._script(args=[operation, *(part for pair in (*pairs, *given) for part in pair)])
+        except redis.RedisError as error:
+            raise StoreUnavailableError(str(error)) from error
+
+
+def _record(reply: list[str] | None) -> JobRecord | None:
+    return JobRecord.from_pairs(reply) if reply else None

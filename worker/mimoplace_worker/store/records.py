@@ -1,0 +1,125 @@
+"""What goes into the store and comes out of it. Requests and results stay JSON text throughout."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Generic, Literal, Self, TypeVar, cast
+
+FORMAT = 1
+"""The layout of a job's hash. Raise it when an older worker could no longer run a newer job."""
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+FINAL: frozenset[Status] = frozenset({"succeeded", "failed", "cancelled"})
+
+_TIMES = ("created_at", "started_at", "finished_at", "expires_at")
+_DOCUMENTS = ("request", "best", "result", "error")
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class JobRecord:
+    """A job's hash, as it was at one instant."""
+
+    fields: Mapping[str, str]
+
+    @classmethod
+    def from_pairs(cls, flat: list[str]) -> Self:
+        """From `[name, value, name, value, ...]`."""
+        return cls(dict(zip(flat[::2], flat[1::2], strict=True)))
+
+    @property
+    def id(self) -> str:
+        return self.fields["id"]
+
+    @property
+    def kind(self) -> str:
+        return self.fields["kind"]
+
+    @property
+    def status(self) -> Status:
+        return cast(Status, self.fields["status"])
+
+    @property
+    def attempts(self) -> int:
+        return int(self.fields["attempts"])
+
+    def to_json(self) -> str:
+        """The job as the API shows it.
+
+        The stored documents are spliced in unparsed: that is quick, and a result written by an
+        earlier release reads exactly as it did then.
+        """
+        head = {
+            "id": self.id,
+            "kind": self.kind,
+            "status": self.status,
+            **{name: _timestamp(self.fields.get(name)) for name in _TIMES},
+            "attempts": self.attempts,
+            "progress": float(self.fields["progress"]),
+        }
+        documents = "".join(f',"{name}":{self.fields.get(name, "null")}' for name in _DOCUMENTS)
+        return json.dumps(head, separators=(",", ":"))[:-1] + documents + "}"
+
+
+def _timestamp(milliseconds: str | None) -> str | None:
+    if milliseconds is None:
+        return None
+    seconds, rest = divmod(int(milliseconds), 1000)
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}.{rest:03d}Z"
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    """Some items, and the cursor of those after them."""
+
+    items: list[T]
+    next: str | None
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    """Digests of a client's `Idempotency-Key` and of the request that it came with."""
+
+    key: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The right to write to a running job, for as long as the store holds the same token."""
+
+    job: JobRecord
+    token: str
+
+
+@dataclass
+class Report:
+    """What an attempt has found since it last wrote."""
+
+    progress: float = 0.0
+    best: str | None = None
+    rows: list[tuple[int, str]] = field(default_factory=list)
+    """The iteration and the JSON of each trace row."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How an attempt ended."""
+
+    status: Status
+    result: str | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The whole installation's load, and its counters since the store was made."""
+
+    queued: int
+    running: int
+    workers: int
+    counters: dict[str, int]
+    """By names such as `finished:placement:succeeded`, `wait:0.3` (one bucket) and `wait:sum` (ms)."""
+    bucket_bounds: list[str]

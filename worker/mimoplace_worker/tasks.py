@@ -1,0 +1,86 @@
+"""What runs in each process of a worker's pool."""
+
+import contextlib
+import fcntl
+import functools
+import logging
+import os
+import signal
+import threading
+import time
+import uuid
+from pathlib import Path
+from typing import Any
+
+from celery import shared_task, signals
+
+import mimoplace
+from mimoplace_worker.attempt import Attempt, persist
+from mimoplace_worker.broker import TASK
+from mimoplace_worker.kinds import KINDS
+from mimoplace_worker.logs import configure_logging
+from mimoplace_worker.settings import Settings
+from mimoplace_worker.store import JobStore, StoreUnavailableError
+
+log = logging.getLogger(__name__)
+
+
+@functools.cache
+def _context() -> tuple[Settings, JobStore]:
+    settings = Settings.load()
+    return settings, JobStore(settings)
+
+
+def run_next_job(task: Any) -> None:
+    """Runs the oldest queued job, if there is one."""
+    # The pool's own handler raises an exception, which compiled code might report as the job's failure.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    settings, store = _context()
+    token = uuid.uuid4().hex
+    claim = persist(lambda: store.claim(task.request.hostname, token, KINDS))
+    if claim is not None:
+        Attempt(store, settings, claim, KINDS[claim.job.kind]).run()
+
+
+def _set_up_logging(**_: Any) -> None:
+    configure_logging(_context()[0], "worker")
+
+
+def _start_process(sender: str, **_: Any) -> None:
+    try:
+        _warm_up()
+    except Exception:
+        # Celery would log this and go on to take jobs in a process that never reports ready.
+        log.exception("the solvers could not be loaded")
+        os._exit(1)
+    threading.Thread(target=_keep_beating, args=[sender], name="heartbeat", daemon=True).start()
+
+
+def _warm_up() -> None:
+    """Loads the solvers. One process goes first and fills the compiler's cache for the rest."""
+    from mimoplace.solve import warm_up
+
+    folder = os.open(Path(mimoplace.__file__).parent, os.O_RDONLY)
+    try:
+        # Where the file system has no such locks, each process compiles for itself.
+        with contextlib.suppress(OSError):
+            try:
+                fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                fcntl.flock(folder, fcntl.LOCK_SH)
+        warm_up()
+    finally:
+        os.close(folder)
+
+
+def _keep_beating(worker: str) -> None:
+    settings, store = _context()
+    while True:
+        with contextlib.suppress(StoreUnavailableError):
+            store.beat(worker, os.getpid())
+        time.sleep(settings.lease_s / 8)
+
+
+shared_task(name=TASK, bind=True)(run_next_job)
+signals.setup_logging.connect(_set_up_logging)
+signals.worker_process_init.connect(_start_process)
