@@ -1,0 +1,127 @@
+"""What the routes work with: the store, the workers and the change feed, without blocking the event loop."""
+
+import asyncio
+import contextlib
+import hashlib
+import json
+import logging
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, HTTPException, Request
+
+from mimoplace.schema.parsing import parse
+from mimoplace_service.api.feed import ChangeFeed
+from mimoplace_service.decoding import decode_json
+from mimoplace_worker.broker import Dispatcher
+from mimoplace_worker.kinds import Kind
+from mimoplace_worker.reaper import Reaper
+from mimoplace_worker.settings import Settings
+from mimoplace_worker.store import FINAL, TIMEOUT_S, Idempotency, JobRecord, JobStore, StoreUnavailableError
+
+_RECHECK_S = 5.0
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+
+def found(value: T | None) -> T:
+    """What the store returned for a job, or a 404 if it returned nothing."""
+    if not value:
+        raise HTTPException(404, "There is no such job. It may have been deleted, or have expired.")
+    return value
+
+
+class Backend:
+    """Each sort of blocking work has threads of its own, so that none can hold up another."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = JobStore(settings)
+        self.feed = ChangeFeed(settings.require_redis_url())
+        self._dispatcher = Dispatcher(settings)
+        self._store_threads = ThreadPoolExecutor(8, "store")
+        self._validation_threads = ThreadPoolExecutor(4, "validation")
+        self._ticket_thread = ThreadPoolExecutor(1, "tickets")
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Keeps the change feed and a reaper going."""
+        reaper = Reaper(self.store, self._dispatcher, self.settings)
+        reaper.start()
+        listening = asyncio.create_task(self.feed.run())
+        try:
+            yield
+        finally:
+            reaper.stop()
+            listening.cancel()
+            for threads in (self._store_threads, self._validation_threads, self._ticket_thread):
+                threads.shutdown(wait=False, cancel_futures=True)
+
+    async def call(self, method: Callable[..., T], *arguments: Any) -> T:
+        """Runs a method of the store. The time spent waiting for a thread counts against its limit."""
+        try:
+            async with asyncio.timeout(TIMEOUT_S + 0.25):
+                return await asyncio.get_running_loop().run_in_executor(
+                    self._store_threads, method, *arguments
+                )
+        except TimeoutError:
+            raise StoreUnavailableError("Redis did not answer in time.") from None
+
+    async def submit(self, owner: str, kind: Kind[Any], body: bytes, key: str | None) -> JobRecord:
+        """Validates a request and stores its job. Cheap refusals come before costly ones."""
+        request, idempotency = await self._validate(self._parse, kind, body, key)
+        if earlier := await self.call(self.store.admit, owner, idempotency):
+            return earlier
+        prepared = await self._validate(self._prepare, kind, request)
+        job = await self.call(self.store.create, owner, kind.name, prepared, idempotency)
+        # The job is safe now. If this ticket is lost, the reaper sends another.
+        self._ticket_thread.submit(self._dispatcher.send)
+        log.info("job accepted", extra={"job_id": job.id, "kind": job.kind})
+        return job
+
+    async def wait(self, owner: str, job: JobRecord, seconds: float) -> JobRecord:
+        """The job when it ends, or as last seen after `seconds`. An outage of the store is sat out."""
+        if seconds <= 0 or job.status in FINAL:
+            return job
+        clock = asyncio.get_running_loop().time
+        deadline = clock() + seconds
+        with self.feed.watch(job.id) as changed:
+            while True:
+                changed.clear()
+                with contextlib.suppress(StoreUnavailableError):
+                    job = found(await self.call(self.store.get, owner, job.id))
+                if job.status in FINAL or clock() >= deadline or self.feed.closed:
+                    return job
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout_at(min(deadline, clock() + _RECHECK_S)):
+                        await changed.wait()
+
+    async def _validate(self, step: Callable[..., T], *arguments: Any) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._validation_threads, step, *arguments)
+
+    def _parse(self, kind: Kind[Any], body: bytes, key: str | None) -> tuple[Any, Idempotency | None]:
+        data = decode_json(body, self.settings.max_nesting)
+        request = parse(kind.request, data)
+        kind.check_limits(request, self.settings)
+        # Of the JSON as sent, less its layout: the model's defaults may differ in the next release.
+        return request, Idempotency(_digest(key), _digest([kind.name, data])) if key else None
+
+    def _prepare(self, kind: Kind[Any], request: Any) -> str:
+        prepared = kind.prepare(request)
+        kind.check_limits(prepared, self.settings)  # a default may be past a limit, too
+        return str(prepared.model_dump_json())
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+async def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+Jobs = Annotated[Backend, Depends(_backend)]

@@ -1,0 +1,38 @@
+"""The `mimoplace` command. Each subcommand imports what it needs when it runs, so that all start quickly."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from mimoplace.errors import MimoplaceError
+from mimoplace.version import __version__
+from mimoplace_service.cli import place, roles
+from mimoplace_service.cli.exit_codes import exit_code
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for _command in (roles.serve, roles.api, roles.worker, place.place):
+    app.command()(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"mimoplace {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Antenna placement for MIMO radar."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="mimoplace")
+    except MimoplaceError as error:
+        print(f"mimoplace: {error}", file=sys.stderr)
+        sys.exit(exit_code(error))

@@ -1,0 +1,90 @@
+"""Keeps child processes running, and makes sure that none outlives its parent."""
+
+import logging
+import subprocess
+import time
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+_STOP_WAIT_S = 6.0
+_HEALTHY_AFTER_S = 3.0
+_MAX_PAUSE_S = 5.0
+
+log = logging.getLogger(__name__)
+
+
+class Child:
+    """A command that is started again when it ends: at once, or after a pause if it keeps ending."""
+
+    def __init__(
+        self, name: str, command: Sequence[str], env: Mapping[str, str], fds: Sequence[int], group: int
+    ) -> None:
+        self._name, self._command, self._env, self._fds, self._group = name, command, env, fds, group
+        self._pause_s = 0.0
+        self._restart_at: float | None = None
+        self._start()
+
+    def revive(self) -> None:
+        """Call this often."""
+        now = time.monotonic()
+        if self._restart_at is None and self.process.poll() is not None:
+            healthy = now - self._started_at > _HEALTHY_AFTER_S
+            self._pause_s = 0.0 if healthy else min(2 * self._pause_s + 0.1, _MAX_PAUSE_S)
+            self._restart_at = now + self._pause_s
+            log.warning("the %s ended with code %d; starting it again", self._name, self.process.returncode)
+        if self._restart_at is not None and now >= self._restart_at:
+            self._restart_at = None
+            self._start()
+
+    def stop(self) -> None:
+        self.process.terminate()
+        try:
+            self.process.wait(_STOP_WAIT_S)
+        except subprocess.TimeoutExpired:
+            log.warning("the %s did not stop in time; killing it", self._name)
+            self.process.kill()
+            self.process.wait()
+
+    def _start(self) -> None:
+        self._started_at = time.monotonic()
+        self.process = subprocess.Popen(
+            self._command,
+            env=self._env,
+            pass_fds=self._fds,
+            process_group=self._group,
+            stdin=subprocess.DEVNULL,
+        )
+
+
+class Supervisor:
+    """Children live in a process group of their own, so Ctrl-C reaches only this process, which stops
+    them in order. The group's leader is a shell that waits on a pipe from this process, and kills the
+    group when the pipe closes: that also happens after `kill -9`.
+    """
+
+    def __init__(self) -> None:
+        self._children: list[Child] = []
+        self._warden = subprocess.Popen(
+            ["/bin/sh", "-c", "trap '' HUP INT TERM; read _; kill -s KILL 0"],
+            stdin=subprocess.PIPE,
+            process_group=0,
+        )
+
+    def start(
+        self, name: str, command: Sequence[str], env: Mapping[str, str], fds: Sequence[int] = ()
+    ) -> Child:
+        self._children.append(Child(name, command, env, fds, self._warden.pid))
+        return self._children[-1]
+
+    def revive(self) -> None:
+        """Starts again any child that has ended."""
+        for child in self._children:
+            child.revive()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for child in reversed(self._children):
+            child.stop()
+        self._warden.communicate()
