@@ -1,9 +1,9 @@
-"""The one channel between a running method and the world: layouts and trace rows out, the order to stop in."""
+"""A running method's one channel to the world: layouts and trace rows out, the order to stop in."""
 
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,13 @@ _REPORT_EVERY_S = 0.1
 _AT_BOUND = 1e-9
 
 
+class Audience(NamedTuple):
+    """Who is told of progress, and how a layout is put into their units."""
+
+    observer: Observer
+    describe: Callable[[Layout, float], Placement]
+
+
 class Stopped(Exception):
     """Unwinds a method that must end now. The monitor holds its best layout."""
 
@@ -24,20 +31,14 @@ class Stopped(Exception):
 
 
 class Monitor:
-    """Keeps the best layout by its true coherence, writes the trace, and watches the clock and the observer."""
+    """Keeps the best layout by its true coherence, writes the trace, and knows when to stop."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        describe: Callable[[Layout, float], Placement],
-        observer: Observer | None,
-        time_limit_s: float,
-    ) -> None:
+    def __init__(self, problem: Problem, audience: Audience | None, time_limit_s: float) -> None:
         self.best: Layout | None = None
         self.coherence = math.inf
         self.fraction = 0.0
         self.warnings: list[str] = []
-        self._problem, self._describe, self._observer = problem, describe, observer
+        self._problem, self._audience = problem, audience
         self._time_limit_s = time_limit_s
         self._started = self._reported = time.perf_counter()
         self._rows = 0
@@ -64,7 +65,7 @@ class Monitor:
     def record(self, **fields: Any) -> None:
         """Adds a trace row with these `TraceRow` fields."""
         self._rows += 1
-        if self._observer is not None:
+        if self._audience is not None:
             coherence = None if self.best is None else self.coherence
             self._report(TraceRow(iteration=self._rows, seconds=self.seconds, coherence=coherence, **fields))
 
@@ -91,10 +92,10 @@ class Monitor:
 
     def _report(self, row: TraceRow | None) -> None:
         self._reported = time.perf_counter()
-        if self._observer is None:
+        if self._audience is None:
             return
         best = None
         if row is not None and self._unreported and self.best is not None:
-            best, self._unreported = self._describe(self.best, self.coherence), False
+            best, self._unreported = self._audience.describe(self.best, self.coherence), False
         fraction = min(max(self.fraction, self.seconds / self._time_limit_s), 1.0)
-        self._cancelled |= self._observer(Progress(fraction=fraction, row=row, best=best)) is True
+        self._cancelled |= self._audience.observer(Progress(fraction=fraction, row=row, best=best)) is True

@@ -9,7 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.methods import Task, choose_method
-from mimoplace.monitor import Monitor, Observer, Stopped
+from mimoplace.monitor import Audience, Monitor, Observer, Stopped
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
 from mimoplace.report import Reporter
@@ -40,12 +40,13 @@ def place(
     request = with_defaults(parse(PlacementRequest, request))
     problem = build_problem(request)
     method = choose_method(problem, request.method)
-    # Imported late, and before the clock starts: numba and SCS take a while to load, and the API needs neither.
+    # numba and SCS are slow to load and the API needs neither, so they come late, but before the clock.
     module = import_module(f"mimoplace.methods.{method.name}")
     module.load()
 
     reporter = Reporter(request, problem)
-    monitor = Monitor(problem, reporter.placement, observer, request.time_limit_s)
+    audience = None if observer is None else Audience(observer, reporter.placement)
+    monitor = Monitor(problem, audience, request.time_limit_s)
     reason: StopReason
     with _thread_pools(method.name).limit(limits=1):
         try:
@@ -63,7 +64,7 @@ def place(
 
 def warm_up() -> None:
     """Loads every method and compiles what is not cached yet, so that no job waits for it."""
-    for name in ("diap", "riap"):
+    for name in ("diap", "riap", "search"):
         import_module(f"mimoplace.methods.{name}").load()
 
 

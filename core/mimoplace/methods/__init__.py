@@ -7,8 +7,11 @@ which offers legal layouts to `task.monitor` and calls `monitor.check()` often.
 from dataclasses import dataclass
 
 from mimoplace.monitor import Monitor
+from mimoplace.problem.build import build_problem
+from mimoplace.problem.defaults import with_defaults
 from mimoplace.problem.model import Problem
 from mimoplace.schema.methods import Auto, Diap, Exact, Riap, Search
+from mimoplace.schema.placement import PlacementRequest, Side
 
 
 @dataclass(frozen=True)
@@ -26,3 +29,11 @@ def choose_method(
 ) -> Diap | Riap | Search | Exact:
     """The method to run for the one `asked` for."""
     return Search() if isinstance(asked, Auto) else asked
+
+
+def rehearse() -> Task:
+    """A tiny task, on which a method can run its kernels once to have them compiled."""
+    side = Side(count=3, grid=12)
+    request = with_defaults(PlacementRequest(tx=side, rx=side))
+    problem = build_problem(request)
+    return Task(problem, Monitor(problem, None, request.time_limit_s), seed=0)

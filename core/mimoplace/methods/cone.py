@@ -13,7 +13,7 @@ from mimoplace.errors import SolverError
 from mimoplace.schema.methods import Backend
 
 # Only the order of the small weights matters to DIAP, and their rough size to RIAP.
-ACCURACY = 1e-2
+ACCURACY = 1e-3
 _MOST_ITERATIONS = 2_500
 _MOST_INFEASIBLE = 0.1
 

@@ -20,14 +20,14 @@ def load() -> None:
 
 
 def run(task: Task, options: Riap) -> StopReason:
-    """Alternates from random continuous TX weights, then keeps the best of `draws` placements."""
+    """Alternates from random TX weights, then keeps the best of `draws` placements."""
     problem, monitor = task.problem, task.monitor
     rng = np.random.default_rng(task.seed)
     fallback = find_packing(problem, rng, monitor)
     relaxation = Relaxation(task, options.backend)
     tx = problem.sides[TX]
-    start = tx.fixed.astype(np.float64)
-    if tx.movable:
+    start = np.isin(np.arange(len(tx)), fallback[TX]).astype(np.float64)
+    if options.start == "continuous" and tx.movable:
         random = rng.random(int((~tx.fixed).sum()))
         start[~tx.fixed] = onto_simplex(random * tx.movable / random.sum(), tx.movable)
     relaxation.reset(start)
@@ -55,15 +55,12 @@ def run(task: Task, options: Riap) -> StopReason:
 def systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     """Exactly `count` distinct sites, each with its weight as its probability of being among them.
 
-    The weights, shuffled, are laid end to end, and a comb with teeth one apart is dropped on them.
+    The weights are laid end to end in site order, and a comb with teeth one apart is dropped on them.
     """
-    order = rng.permutation(len(weights))
-    ends = np.cumsum(weights[order])
-    picks = np.searchsorted(ends, rng.random() + np.arange(count), side="right")
+    picks = np.searchsorted(np.cumsum(weights), rng.random() + np.arange(count), side="right")
     # Rounding could put two teeth on one site of weight 1, or the last tooth past the end.
     ranks = np.arange(count)
-    picks = np.minimum(np.maximum.accumulate(picks - ranks), len(weights) - count) + ranks
-    return order[picks]
+    return np.asarray(np.minimum(np.maximum.accumulate(picks - ranks), len(weights) - count) + ranks)
 
 
 def _alternate(task: Task, options: Riap, relaxation: Relaxation) -> StopReason:

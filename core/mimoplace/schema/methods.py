@@ -34,6 +34,8 @@ class Riap(Model):
     name: Literal["riap"] = "riap"
     draws: Count = 1
     """Placements drawn; the best is kept. More than one is the paper's expurgation."""
+    start: Literal["binary", "continuous"] = "binary"
+    """The first TX weights: a random placement, as for DIAP, or uniform random fractions."""
     tolerance: Annotated[float, Field(gt=0, lt=1), NUMERIC] = 1e-2
     """The alternation ends when a round lowers the relaxed coherence by less than this fraction."""
     max_iterations: Count = 30

@@ -1,0 +1,154 @@
+"""The problem as float32 tables that the search kernel reads. Threads share them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from mimoplace.arrays import Bools, Floats, Ints, Singles
+from mimoplace.methods.lanes import WIDTH
+from mimoplace.monitor import Monitor
+from mimoplace.problem.model import RX, TOUCH, TX, Problem
+from mimoplace.problem.size import SEARCH_OVERSAMPLING
+from mimoplace.region import LagGrid
+
+SITE_BLOCK = 4 * WIDTH
+_PHASORS_AT_ONCE = 1 << 19
+
+
+class Tables(NamedTuple):
+    """Steering vectors, split by axis so that a planar region needs no sites-by-lags table.
+
+    Lags come in blocks of eight. The phasor of a site at lane i of block b is that of column
+    `column[b] + i` times that of row `row[b]`. Axes of length 2 hold the real and the imaginary part.
+    """
+
+    planar: bool
+    columns_by_site: Singles
+    """(table sites, 2, columns)"""
+    rows_by_site: Singles
+    """(table sites, 2, rows)"""
+    sites_by_column: Singles
+    """(columns, 2, table sites): the same numbers, laid out for a pass over sites."""
+    sites_by_row: Singles
+    """(rows, 2, table sites)"""
+    first: Ints
+    """(2,) where each side's sites begin in the tables. Sides with the same sites share them."""
+    column: Ints
+    """(blocks,)"""
+    row: Ints
+    """(blocks,)"""
+    scale: Singles
+    """(lags,) 1 / (M N)² in the region, which turns |sum|² |sum|² into C²; 0 for padding."""
+    neighbours: Ints
+    """(lags, 4) the lags either side in du and in dv, or -1. Empty for a discrete region."""
+    sites: Ints
+    """(2,) sites a side."""
+    count: Ints
+    """(2,) elements a side."""
+    fixed: Ints
+    """(2,) how many of those are fixed. They take the first slots of a layout."""
+    xy: Floats
+    """(2 sides, 2 axes, padded sites)"""
+    clearance: Floats
+    """(3, 3) for each pair of sides: squared distance, width and height, less the tolerance."""
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> NDArray[np.float32]:
+    """Zeros that start on a cache line, so that no load of eight straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, dtype=np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def build_tables(problem: Problem, monitor: Monitor) -> Tables:
+    """The tables for `problem`."""
+    column_lags, row_lags, inside, neighbours = _lag_layout(problem)
+    row, block = np.nonzero(inside.reshape(len(inside), -1, WIDTH).any(axis=2))
+    cells = ((row * inside.shape[1] + block * WIDTH)[:, None] + np.arange(WIDTH)).ravel()
+    lag_of_cell = np.full(inside.size + 1, -1)  # the extra entry is where "no neighbour" points
+    lag_of_cell[cells] = np.where(inside.ravel()[cells], np.arange(len(cells)), -1)
+
+    tx, rx = (sites.xy - sites.xy[0] for sites in problem.sides)
+    shared = tx.shape == rx.shape and np.allclose(tx, rx, rtol=0, atol=1e-11)
+    padded = [np.pad(xy, ((0, -len(xy) % SITE_BLOCK), (0, 0))) for xy in ((tx,) if shared else (tx, rx))]
+    columns_by_site, sites_by_column = _phasors(np.vstack(padded), column_lags, monitor)
+    rows_by_site, sites_by_row = _phasors(np.vstack(padded), row_lags, monitor)
+
+    count = np.array([sites.count for sites in problem.sides])
+    scale = aligned((len(cells),))
+    scale[:] = inside.ravel()[cells] / float(count.prod()) ** 2
+    xy = np.full((2, 2, max(map(len, padded))), np.inf)
+    for side in (TX, RX):
+        xy[side, :, : len(problem.sides[side])] = problem.sides[side].xy.T
+    clearance = np.maximum(np.array(problem.clearances) - TOUCH, 0.0) ** (2, 1, 1)
+    return Tables(
+        planar=len(row_lags) > 1,
+        columns_by_site=columns_by_site,
+        rows_by_site=rows_by_site,
+        sites_by_column=sites_by_column,
+        sites_by_row=sites_by_row,
+        first=np.array([0, 0 if shared else len(padded[TX])]),
+        column=block * WIDTH,
+        row=np.ascontiguousarray(row),
+        scale=scale,
+        neighbours=lag_of_cell[neighbours[cells] if len(neighbours) else neighbours],
+        sites=np.array([len(sites) for sites in problem.sides]),
+        count=count,
+        fixed=np.array([sites.count - sites.movable for sites in problem.sides]),
+        xy=xy,
+        clearance=clearance,
+    )
+
+
+def _lag_layout(problem: Problem) -> tuple[Floats, Floats, Bools, Ints]:
+    """Lags of the columns and of the rows, which cells of their grid count, and each cell's neighbours."""
+    region = problem.region
+    density = SEARCH_OVERSAMPLING * problem.extent
+    rim = np.empty((0, 2))
+    if isinstance(region, LagGrid):
+        du, dv = region.du, np.zeros(1)
+        inside = np.ones((1, len(du)), dtype=bool)
+    else:
+        du, dv = region.axes(density)
+        inside = region.outside_ellipse(du, dv[:, None]) & ((dv[:, None] > 0) | (du > 0))
+        if region.planar:
+            # The skirt of the main lobe is steep, so the ellipse gets columns of its own, in row 0.
+            rim = region.rim(density)
+
+    width = len(du) + len(rim)
+    width += -width % WIDTH
+    columns = np.zeros((width, 2))
+    columns[: len(du), 0], columns[len(du) : len(du) + len(rim)] = du, rim
+    counted = np.zeros((len(dv), width), dtype=bool)
+    counted[:, : len(du)], counted[0, len(du) : len(du) + len(rim)] = inside, True
+
+    neighbours = np.empty((0, 4), dtype=np.int64)
+    if not isinstance(region, LagGrid):
+        cell = np.arange(counted.size).reshape(counted.shape)[:, : len(du)]
+        around = np.full((*counted.shape, 4), -1)
+        grid = around[:, : len(du)]
+        grid[:, 1:, 0], grid[:, :-1, 1], grid[1:, :, 2], grid[:-1, :, 3] = (
+            cell[:, :-1],
+            cell[:, 1:],
+            cell[:-1],
+            cell[1:],
+        )
+        neighbours = around.reshape(-1, 4)
+    return columns, np.column_stack([np.zeros(len(dv)), dv]), counted, neighbours
+
+
+def _phasors(xy: Floats, lags: Floats, monitor: Monitor) -> tuple[Singles, Singles]:
+    """exp(2πj xy · lag) as (sites, 2, lags) and as (lags, 2, sites)."""
+    by_site, by_lag = aligned((len(xy), 2, len(lags))), aligned((len(lags), 2, len(xy)))
+    stride = max(_PHASORS_AT_ONCE // len(lags), 1)
+    for start in range(0, len(xy), stride):
+        if start:
+            monitor.check()
+        some = slice(start, start + stride)
+        turns = xy[some] @ lags.T
+        angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+        by_site[some, 0], by_site[some, 1] = np.cos(angle), np.sin(angle)
+        by_lag[:, :, some] = by_site[some].T
+    return by_site, by_lag

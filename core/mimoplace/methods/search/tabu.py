@@ -1,0 +1,151 @@
+"""The search kernel: short tabu runs with adaptive lag weights, each restarted near a good layout."""
+
+import math
+
+from mimoplace.methods.lanes import (
+    WIDTH,
+    Lanes,
+    inlined,
+    kernel,
+    larger,
+    largest,
+    load,
+    muladd,
+    routine,
+    splat,
+    step,
+    store,
+)
+from mimoplace.methods.search.scan import peak_between_samples, power, prepare_step, score, shortlist
+from mimoplace.methods.search.tables import Tables
+from mimoplace.methods.search.walker import (
+    BEST,
+    CURRENT,
+    ELITE,
+    RUN_BEST,
+    STARTS,
+    Walker,
+    copy_layout,
+    move,
+    random_below,
+    recompute_sums,
+    restore,
+    scatter,
+)
+
+_MOST_SCANNED = 32  # elements a side in one step
+_BETTER = 1 - 1e-5  # float32 cannot tell smaller gains from rounding
+_LOWEST_CEILING, _HIGHEST_CEILING = 1e-9, 1.1
+
+
+@kernel
+def advance(tables: Tables, walker: Walker, moves: int) -> None:
+    """Searches until the walker has scored `moves` moves in all. Some side must have a site to spare."""
+    state = walker.scalars[0]
+    while state.moves < moves:
+        if state.steps >= state.run_ends:
+            _begin_run(tables, walker)
+        _step(tables, walker)
+
+
+@inlined
+def _step(tables: Tables, walker: Walker) -> None:
+    """Makes the cheapest move that is not tabu, even if it is worse than staying."""
+    state = walker.scalars[0]
+    tune = state.tune
+    state.steps += 1
+    prepare_step(tables, walker)
+    best_cost, best_side, best_slot, best_site = math.inf, -1, 0, 0
+    scans = passed = 0
+    for side in range(2):
+        movable, spare = tables.count[side] - tables.fixed[side], tables.sites[side] - tables.count[side]
+        offset = random_below(walker, movable) if movable > _MOST_SCANNED else 0
+        for number in range(offset, offset + min(movable, _MOST_SCANNED) if spare else 0):
+            slot = tables.fixed[side] + (number if number < movable else number - movable)
+            if walker.element_tabu[side, slot] >= state.steps:
+                continue
+            found, listed = shortlist(tables, walker, side, slot)
+            scans, passed = scans + 1, passed + found
+            state.moves += spare
+            for entry in range(listed):
+                site = walker.shortlist[entry]
+                cost, peak = score(tables, walker, side, site, best_cost)
+                if peak < state.run_peak * _BETTER:
+                    _note_record(tables, walker, side, slot, site, peak)
+                if cost < best_cost:
+                    best_cost, best_side, best_slot, best_site = cost, side, slot, site
+
+    if scans:
+        crowd = passed / (tune[1] * scans)
+        factor = (
+            1.1 if passed == 0 else 1.05 if crowd < 0.5 else 1.02 if crowd < 1 else 0.98 if crowd < 4 else 0.9
+        )
+        state.ceiling = min(max(state.ceiling * factor, _LOWEST_CEILING), _HIGHEST_CEILING)
+    if best_side >= 0:
+        vacated = walker.layouts[CURRENT, best_side, best_slot]
+        walker.site_tabu[best_side, vacated] = state.steps + 2 + random_below(walker, 6)
+        walker.element_tabu[best_side, best_slot] = state.steps + 1 + random_below(walker, int(tune[2]))
+        move(tables, walker, best_side, best_slot, best_site)
+        if state.pressure > 0:
+            _reweigh(tables, walker)
+
+
+@inlined
+def _current(tables: Tables, walker: Walker, at: int) -> Lanes:
+    return power(walker, 0, at) * power(walker, 1, at) * load(tables.scale, at)
+
+
+@inlined
+def _reweigh(tables: Tables, walker: Walker) -> None:
+    """Lags above the run's best peak gain weight, and all weights drift back to 1."""
+    state = walker.scalars[0]
+    level, pressure = splat(state.run_peak), splat(state.pressure)
+    decay = state.tune[3]
+    for at in range(0, len(tables.scale), WIDTH):
+        faded = muladd(load(walker.weights, at), splat(1 - decay), splat(decay))
+        store(walker.weights, at, muladd(step(_current(tables, walker, at), level), pressure, faded))
+
+
+@routine
+def _note_record(tables: Tables, walker: Walker, side: int, slot: int, site: int, peak: float) -> None:
+    """Keeps a neighbour that beats the run's best, whether or not the search goes there."""
+    state = walker.scalars[0]
+    if len(tables.neighbours):
+        peak = peak_between_samples(tables, walker, side, site, peak)
+    if peak < state.run_peak * _BETTER:
+        state.run_peak, state.run_ends = peak, state.steps + state.patience
+        copy_layout(walker, CURRENT, RUN_BEST)
+        walker.layouts[RUN_BEST, side, slot] = site
+        if peak < state.best_peak * _BETTER:
+            state.best_peak = peak
+            copy_layout(walker, RUN_BEST, BEST)
+
+
+@routine
+def _begin_run(tables: Tables, walker: Walker) -> None:
+    """Starts from the next given layout, else from a shaken elite, or now and then from anywhere."""
+    state = walker.scalars[0]
+    tune = state.tune
+    # The elite may get a little worse, so that it wanders instead of orbiting one optimum.
+    if state.run_peak < state.elite_peak * tune[4] and abs(state.run_peak / state.elite_peak - 1) > 1e-4:
+        state.elite_peak = state.run_peak
+        copy_layout(walker, RUN_BEST, ELITE)
+
+    if STARTS + state.runs < len(walker.layouts):
+        restore(tables, walker, STARTS + state.runs)
+    elif random_below(walker, 1000) < 1000 * tune[5]:
+        scatter(tables, walker, 3 * (tables.count[0] + tables.count[1]))
+    else:
+        restore(tables, walker, ELITE)
+        scatter(tables, walker, 1 + random_below(walker, int(tune[6])))
+    recompute_sums(tables, walker)
+
+    peaks = splat(0)
+    for at in range(0, len(tables.scale), WIDTH):
+        store(walker.weights, at, splat(1))
+        peaks = larger(peaks, _current(tables, walker, at))
+    state.ceiling = max(largest(peaks), _LOWEST_CEILING)
+    state.pressure = tune[7] * random_below(walker, 3) ** 2
+    state.patience = int(tune[8]) << random_below(walker, int(tune[9]))
+    state.runs += 1
+    state.run_peak, state.run_ends = math.inf, state.steps + state.patience
