@@ -65,6 +65,8 @@ def run_worker(settings: Settings, processes: int) -> NoReturn:
 
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop(0))
+    # Celery may take 5 s to replace a dead process.
+    controller.timer.call_repeatedly(0.25, lambda: controller.pool.maintain_pool())
     Reaper(store, dispatcher, settings).start()
     log.info("worker %s starting %d processes", name, processes)
     controller.start()

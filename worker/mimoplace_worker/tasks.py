@@ -15,7 +15,7 @@ from typing import Any
 from celery import shared_task, signals
 
 import mimoplace
-from mimoplace_worker.attempt import Attempt, persist
+from mimoplace_worker.attempt import REPORT_EVERY_S, Attempt, persist
 from mimoplace_worker.broker import TASK
 from mimoplace_worker.kinds import KINDS
 from mimoplace_worker.logs import configure_logging
@@ -37,7 +37,8 @@ def run_next_job(task: Any) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     settings, store = _context()
     token = uuid.uuid4().hex
-    claim = persist(lambda: store.claim(task.request.hostname, token, KINDS))
+    while (claim := persist(lambda: store.claim(task.request.hostname, token, KINDS))) == "stand by":
+        time.sleep(REPORT_EVERY_S)
     if claim is not None:
         Attempt(store, settings, claim, KINDS[claim.job.kind]).run()
 

@@ -24,6 +24,8 @@ class EmbeddedStore:
     command: list[str]
     url: str
     log: Path
+    scratch: Path | None
+    """A temporary folder for the socket, if the data folder's path will not do."""
     lock: int
     """The server must inherit this descriptor, so that the folder stays locked for as long as it lives."""
 
@@ -39,10 +41,10 @@ def embedded_store(data_dir: Path) -> Iterator[EmbeddedStore]:
     with contextlib.ExitStack() as stack:
         lock = _lock(data_dir)
         stack.callback(os.close, lock)
-        socket = data_dir / "store.sock"
+        socket, scratch = data_dir / "store.sock", None
         if not _SOCKET_PATH.fullmatch(str(socket)):
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="mimoplace-", dir="/tmp"))
-            socket = Path(folder) / socket.name
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mimoplace-", dir="/tmp")))
+            socket = scratch / socket.name
         log = data_dir / "store.log"
         options = {
             "dir": data_dir,
@@ -57,7 +59,7 @@ def embedded_store(data_dir: Path) -> Iterator[EmbeddedStore]:
             "loglevel": "warning",
         }
         arguments = [part for name, value in options.items() for part in (f"--{name}", str(value))]
-        yield EmbeddedStore([str(server_binary()), *arguments], f"unix://{socket}", log, lock)
+        yield EmbeddedStore([str(server_binary()), *arguments], f"unix://{socket}", log, scratch, lock)
 
 
 def server_binary() -> Path:

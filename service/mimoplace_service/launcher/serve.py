@@ -45,7 +45,7 @@ def serve(settings: Settings, listener: socket.socket, workers: int, data_dir: P
 
     with contextlib.ExitStack() as stack:
         store = None if settings.redis_url else stack.enter_context(embedded_store(data_dir))
-        supervisor = stack.enter_context(Supervisor())
+        supervisor = stack.enter_context(Supervisor(store.scratch if store else None))
         if store:
             _start_store(supervisor, store, settings, stopping=lambda: bool(signals))
             env["MIMOPLACE_REDIS_URL"] = store.url

@@ -4,11 +4,13 @@ import logging
 import subprocess
 import time
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Self
 
 _STOP_WAIT_S = 6.0
 _HEALTHY_AFTER_S = 3.0
 _MAX_PAUSE_S = 5.0
+_WARDEN = """trap "" HUP INT TERM; read _; [ -z "$1" ] || rm -rf -- "$1"; kill -s KILL 0"""
 
 log = logging.getLogger(__name__)
 
@@ -62,10 +64,11 @@ class Supervisor:
     group when the pipe closes: that also happens after `kill -9`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, scratch: Path | None = None) -> None:
+        """`scratch` is a folder for the shell to remove at the end."""
         self._children: list[Child] = []
         self._warden = subprocess.Popen(
-            ["/bin/sh", "-c", "trap '' HUP INT TERM; read _; kill -s KILL 0"],
+            ["/bin/sh", "-c", _WARDEN, "warden", scratch or ""],
             stdin=subprocess.PIPE,
             process_group=0,
         )

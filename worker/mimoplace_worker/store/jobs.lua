@@ -8,6 +8,7 @@
 local PREFIX = 'mimoplace:'
 local QUEUE, LEASES, EXPIRY = PREFIX .. 'queue', PREFIX .. 'leases', PREFIX .. 'expiry'
 local WORKERS, METRICS, CHANGES = PREFIX .. 'workers', PREFIX .. 'metrics', PREFIX .. 'changes'
+local STANDBY = PREFIX .. 'standby'
 local MAX_ATTEMPTS = 3
 local PAGE_BYTES = 8 * 1024 * 1024
 local BUCKETS = {0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3600, 14400}
@@ -56,7 +57,7 @@ end
 local function move(id, status)
   local serial = get(id, 'serial')
   unlist(id)
-  unset(id, 'token', 'worker')
+  unset(id, 'token', 'worker', 'heard_at')
   set(id, 'status', status)
   call('ZADD', index_key(get(id, 'owner'), status), serial, id)
   -- By serial, so a job that is put back goes ahead of all that came after it.
@@ -183,6 +184,25 @@ end
 
 -- Workers --------------------------------------------------------------------------------------------
 
+-- Keeps one free process idle for each running job that has gone quiet. Were they all to start long new
+-- jobs, one whose worker has just died would have to wait for them.
+local function stands_by()
+  local quiet = 0
+  for _, id in ipairs(call('ZRANGE', LEASES, 0, -1)) do
+    if now - get(id, 'heard_at') > math.max(args.lease / 20, 500) then quiet = quiet + 1 end
+  end
+  call('ZREM', STANDBY, args.token)
+  call('ZREMRANGEBYSCORE', STANDBY, '-inf', now - 1000)
+  if call('ZCARD', STANDBY) >= quiet then return false end
+  call('ZADD', STANDBY, now, args.token)
+  return true
+end
+
+local function renew(id)
+  set(id, 'heard_at', now)
+  call('ZADD', LEASES, now + args.lease, id)
+end
+
 function operations.claim()
   -- The reply to an earlier try with this token may have been lost.
   for _, id in ipairs(call('ZRANGE', LEASES, 0, -1)) do
@@ -193,13 +213,16 @@ function operations.claim()
     -- During an upgrade, what this worker cannot read is left to a newer one.
     if kinds[get(id, 'kind')] and tonumber(get(id, 'format')) <= tonumber(args.format) then
       even_when_full()
-      if not get(id, 'started_at') then observe('wait', now - get(id, 'created_at')) end
+      if not get(id, 'started_at') then
+        if stands_by() then return 'stand by' end
+        observe('wait', now - get(id, 'created_at'))
+      end
       move(id, 'running')
       set(id, 'token', args.token, 'worker', args.worker, 'started_at', now,
         'attempts', get(id, 'attempts') + 1, 'runs', get(id, 'runs') + 1)
       unset(id, 'best')
       call('DEL', trace_key(id))
-      call('ZADD', LEASES, now + args.lease, id)
+      renew(id)
       return record(id)
     end
   end
@@ -209,7 +232,7 @@ end
 function operations.report()
   if get(args.id, 'token') ~= args.token then return 'lost' end
   even_when_full()
-  call('ZADD', LEASES, now + args.lease, args.id)
+  renew(args.id)
   write_report()
   if args.best then announce(args.id, 'running') end
   return get(args.id, 'cancel') and 'cancel' or 'continue'

@@ -117,12 +117,17 @@ class JobStore:
 
     # Workers
 
-    def claim(self, worker: str, token: str, kinds: Iterable[str]) -> Claim | None:
-        """Starts an attempt at the oldest queued job. Repeating it with one token is harmless."""
+    def claim(self, worker: str, token: str, kinds: Iterable[str]) -> Claim | Literal["stand by"] | None:
+        """Starts an attempt at the oldest queued job. Repeating it with one token is harmless.
+
+        "stand by" means that a running job may soon need this process: ask again shortly.
+        """
         known = json.dumps(dict.fromkeys(kinds, True))
         reply = self._run(
             "claim", worker=worker, token=token, kinds=known, format=FORMAT, lease=self._lease_ms
         )
+        if reply == "stand by":
+            return "stand by"
         return Claim(JobRecord.from_pairs(reply), token) if reply else None
 
     def report(self, claim: Claim, report: Report) -> Literal["continue", "cancel", "lost"]:
