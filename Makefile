@@ -4,13 +4,17 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: serve test lint format lock clean
+.PHONY: serve test test-install lint format lock clean
 
 serve: $(VENV)/.runtime
 	@exec $(BIN)/mimoplace serve $(ARGS)
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
+
+# Installs from a wheel and from a git URL into new environments, and runs a job with each.
+test-install: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -m install $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -25,6 +25,18 @@ FIRST_START_S = 240
 T = TypeVar("T")
 
 
+def small(seed: int = 0) -> dict[str, Any]:
+    """A request that takes some milliseconds."""
+    sides = {"tx": {"count": 3, "grid": 12}, "rx": {"count": 4, "grid": 14}}
+    return {**sides, "method": {"name": "diap"}, "seed": seed}
+
+
+def lasting(seconds: float) -> dict[str, Any]:
+    """A request that runs for that long, and writes trace rows all the while."""
+    sides = {"tx": {"count": 5, "grid": 40}, "rx": {"count": 5, "grid": 40}}
+    return {**sides, "method": {"name": "diap", "restarts": 1_000_000}, "time_limit_s": seconds}
+
+
 def eventually(check: Callable[[], T | None], timeout_s: float = 30) -> T:
     """The first true value of `check`. While a server is down, it counts as false."""
     deadline = time.monotonic() + timeout_s

@@ -1,0 +1,69 @@
+"""`mimoplace place`, here and on a server."""
+
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from benchmarks.service_stack import MIMOPLACE, environment, eventually, free_port, lasting
+from tests.service.support import SMALL, assert_true_placement, under_way
+
+
+def place(*arguments, **options):
+    command = [*MIMOPLACE, "place", *map(str, arguments)]
+    return subprocess.run(command, env=environment(), capture_output=True, text=True, timeout=120, **options)
+
+
+def test_place_prints_json_on_stdout_and_progress_on_stderr(service, tmp_path):
+    request = tmp_path / "from powershell.json"
+    request.write_text(json.dumps(SMALL), encoding="utf-16")
+    here, there = place(request), place("-", "--url", service.url + "/", input=json.dumps(SMALL))
+    for run in (here, there):
+        assert run.returncode == 0, run.stderr
+        assert_true_placement(json.loads(run.stdout), SMALL)
+        assert "100%" in run.stderr
+    assert json.loads(here.stdout)["virtual"] == json.loads(there.stdout)["virtual"]
+
+
+def test_ctrl_c_cancels_the_job_on_the_server_and_prints_its_best(service, tmp_path):
+    (tmp_path / "long.json").write_text(json.dumps(lasting(600)))
+    command = [*MIMOPLACE, "place", tmp_path / "long.json", "--url", service.url]
+    with subprocess.Popen(command, env=environment(), stdout=subprocess.PIPE) as process:
+        (job,) = eventually(lambda: service.items("/v1/jobs", status="running"))
+        under_way(service, job["id"])
+        process.send_signal(signal.SIGINT)
+        result = json.load(process.stdout)
+    assert (process.returncode, result["stop_reason"]) == (130, "cancelled")
+    assert service.job(job["id"])["result"] == result
+
+
+@pytest.mark.parametrize(
+    ("request_", "url", "code", "words"),
+    [
+        ({**SMALL, "tx": {"count": 13, "grid": 12}}, "service", 2, "/tx/count"),
+        (SMALL, "nobody", 3, "Cannot reach"),
+        (None, None, 2, "Cannot read"),
+    ],
+)
+def test_errors_are_one_line_with_their_own_exit_code(service, tmp_path, request_, url, code, words):
+    if request_:
+        (tmp_path / "request.json").write_text(json.dumps(request_))
+    urls = {"service": service.url, "nobody": f"127.0.0.1:{free_port()}"}
+    run = place(tmp_path / "request.json", *(["--url", urls[url]] if url else []))
+    assert (run.returncode, run.stdout) == (code, "")
+    assert words in run.stderr.splitlines()[-1]
+    assert "Traceback" not in run.stderr
+
+
+def test_the_api_validates_without_loading_a_solver():
+    script = (
+        "import sys, mimoplace_service.api.server\n"
+        "from mimoplace_worker.kinds import KINDS\n"
+        "for kind in KINDS.values():\n"
+        "    for example in kind.examples.values():\n"
+        "        kind.prepare(kind.request.model_validate(example))\n"
+        "print({'numba', 'cvxpy', 'scs'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

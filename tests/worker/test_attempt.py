@@ -1,0 +1,57 @@
+"""How an attempt turns what a solver does into a job's ending."""
+
+import dataclasses
+import json
+import subprocess
+import sys
+
+import pytest
+
+from benchmarks.service_stack import environment
+from mimoplace.errors import InvalidRequestError, NoLayoutFoundError, SolverError
+from mimoplace_worker.attempt import Attempt
+from mimoplace_worker.kinds import KINDS, PLACEMENT
+from tests.service.support import SMALL
+
+
+@pytest.fixture(scope="module")
+def redis_program():
+    """Nothing here depends on the server, so the embedded one will do."""
+
+
+@pytest.mark.parametrize(
+    ("raised", "code", "words"),
+    [
+        (NoLayoutFoundError("Loosen the rules."), "no_layout_found", "Loosen the rules."),
+        (SolverError("SCS gave up."), "solver_error", "SCS gave up."),
+        (InvalidRequestError.at("/method", "Use search."), "invalid_request", "Use search."),
+        (MemoryError(), "out_of_memory", "smaller"),
+        (KeyError("private detail"), "internal_error", "log"),
+    ],
+)
+def test_an_error_fails_the_job_at_once_with_a_reason(store, settings, raised, code, words):
+    def run(*_):
+        raise raised
+
+    job = store.create("me", "placement", json.dumps(SMALL))
+    Attempt(store, settings, store.claim("w", "token", KINDS), dataclasses.replace(PLACEMENT, run=run)).run()
+    shown = json.loads(store.get("me", job.id).to_json())
+    assert (shown["status"], shown["attempts"], shown["error"]["code"]) == ("failed", 1, code)
+    assert words in shown["error"]["detail"]
+    assert "private" not in shown["error"]["detail"]
+
+
+HANG = """
+import dataclasses, time
+from mimoplace_worker import attempt, kinds, settings, store
+jobs = store.JobStore(given := settings.Settings.load())
+hanging = dataclasses.replace(kinds.PLACEMENT, run=lambda *_: time.sleep(60))
+attempt.Attempt(jobs, given, jobs.claim("w", "token", kinds.KINDS), hanging).run()
+"""
+
+
+def test_a_hung_solver_does_not_keep_its_lease_for_ever(store, server):
+    store.create("me", "placement", json.dumps(SMALL))
+    env = environment(redis_url=server.url, stall_s=1)
+    run = subprocess.run([sys.executable, "-c", HANG], env=env, capture_output=True, text=True, timeout=50)
+    assert (run.returncode, run.stderr) == (1, "the solver hangs; ending its process\n")
