@@ -64,7 +64,7 @@ def place(
 
 def warm_up() -> None:
     """Loads every method and compiles what is not cached yet, so that no job waits for it."""
-    for name in ("diap", "riap", "search"):
+    for name in ("diap", "riap", "search", "exact"):
         import_module(f"mimoplace.methods.{name}").load()
 
 

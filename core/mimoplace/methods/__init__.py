@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 from mimoplace.monitor import Monitor
 from mimoplace.problem.build import build_problem
+from mimoplace.problem.census import take_census
 from mimoplace.problem.defaults import with_defaults
 from mimoplace.problem.model import Problem
 from mimoplace.schema.methods import Auto, Diap, Exact, Riap, Search
 from mimoplace.schema.placement import PlacementRequest, Side
+
+_CHEAP_PROOF_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,10 @@ def choose_method(
     problem: Problem, asked: Auto | Diap | Riap | Search | Exact
 ) -> Diap | Riap | Search | Exact:
     """The method to run for the one `asked` for."""
-    return Search() if isinstance(asked, Auto) else asked
+    if not isinstance(asked, Auto):
+        return asked
+    census = take_census(problem)
+    return Exact() if census is not None and census.seconds <= _CHEAP_PROOF_S else Search()
 
 
 def rehearse() -> Task:

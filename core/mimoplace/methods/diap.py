@@ -42,6 +42,7 @@ def _eliminate_down_to_counts(
     spare = sum(len(sites) for sites in problem.sides) - counts
     finished = False
     while not finished:
+        monitor.check()
         eliminated = {}
         for side in (RX, TX):
             relaxation.optimise(side)

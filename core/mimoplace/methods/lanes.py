@@ -4,14 +4,20 @@ numba's own vectoriser cannot keep several accumulators in registers or turn a c
 and the kernels depend on both. These are generic LLVM vectors, so they compile for any processor.
 """
 
+import hashlib
 import operator
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike, NDArray
+
+from mimoplace.version import __version__
 
 F = TypeVar("F", bound=Callable[..., Any])
 Lanes: TypeAlias = Any  # exists only inside compiled code
@@ -23,11 +29,21 @@ _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "
 _BITS = ir.IntType(32 * WIDTH)
 
 
-def kernel(function: F) -> F:
-    """Compiles an entry point: cached on disk, free of the GIL, and unable to allocate.
+def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no load of eight straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, dtype=np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
 
-    The cache notices a change to the entry point's own file only: after editing what it calls, `make clean`.
-    """
+
+def kernel(function: F) -> F:
+    """Compiles an entry point: cached on disk, free of the GIL, and unable to allocate."""
+    # numba checks a cached kernel against its own file only, and would miss a change to what it calls.
+    # The cache file is named after the function, so the name carries a digest of all that it can call.
+    sources = [Path(__file__), *sorted(Path(function.__code__.co_filename).parent.glob("*.py"))]
+    digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + __version__.encode())
+    function.__qualname__ += f"_{digest.hexdigest()[:12]}"
     return cast(F, njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
 
 
@@ -84,6 +100,11 @@ def _store(builder: Any, data: Any, offset: Any, lanes: Any) -> None:
     builder.store(lanes, _address(builder, data, offset), align=4)
 
 
+def _prefetch(builder: Any, data: Any, offset: Any) -> None:
+    address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+    _llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT(0), _INT(3), _INT(1))
+
+
 def _shuffle(builder: Any, lanes: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(_INT, WIDTH), order))
 
@@ -115,6 +136,8 @@ load = _define(_LANES, [None, types.intp], lambda b, data, at: b.load(_address(b
 """load(array, offset): eight values of a C-contiguous 32-bit array, from a flat offset. Not bounds-checked."""
 store = _define(types.none, [None, types.intp, _LANES], _store)
 """store(array, offset, lanes)"""
+prefetch = _define(types.none, [None, types.intp], _prefetch)
+"""prefetch(array, offset): starts fetching a cache line that will soon be read."""
 splat = _define(_LANES, [types.float32], _splat)
 """splat(x): x in every lane."""
 muladd = _define(_LANES, [_LANES] * 3, lambda b, *abc: _llvm(b, "llvm.fmuladd.v8f32", _FLOATS, *abc))

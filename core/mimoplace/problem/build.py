@@ -5,12 +5,14 @@ import numpy as np
 from mimoplace.arrays import Bools, Floats
 from mimoplace.errors import FieldError, InvalidRequestError
 from mimoplace.problem.bounds import lower_bound
+from mimoplace.problem.census import require_census
 from mimoplace.problem.defaults import with_defaults
 from mimoplace.problem.model import RX, SIDE_NAMES, TOUCH, TX, Clearance, Problem, Sites
 from mimoplace.problem.optics import refuse_blind_sites
 from mimoplace.problem.sites import fixed_sites, refuse_repeats, show, site_positions
 from mimoplace.problem.size import estimate_size
 from mimoplace.region import region_of
+from mimoplace.schema.methods import Exact
 from mimoplace.schema.placement import PlacementRequest, Side
 from mimoplace.units import wavelength_in
 
@@ -40,6 +42,8 @@ def build_problem(request: PlacementRequest) -> Problem:
         region = region.folded()
     problem = Problem(sides, clearances, region, bound)
     refuse_blind_sites(request, problem)
+    if isinstance(request.method, Exact):
+        require_census(problem)
     return problem
 
 

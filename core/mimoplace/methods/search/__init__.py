@@ -1,5 +1,6 @@
 """`search`: drives the compiled tabu search, on one thread or several."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -41,6 +42,15 @@ def load() -> None:
 
 def run(task: Task, options: Search) -> StopReason:
     """Searches until the budget is spent."""
+    return _search(task, options, None)
+
+
+def run_briefly(task: Task, seconds: float) -> None:
+    """Searches for as many moves as a typical core makes in `seconds`, which keeps the outcome repeatable."""
+    _search(task, Search(), seconds)
+
+
+def _search(task: Task, options: Search, nominal_s: float | None) -> StopReason:
     problem, monitor = task.problem, task.monitor
     rng = np.random.default_rng(task.seed)
     starts = [find_packing(problem, rng, monitor)]
@@ -54,7 +64,9 @@ def run(task: Task, options: Search) -> StopReason:
     monitor.check()
 
     tables = build_tables(problem, monitor)
-    budget = options.moves or (None if options.seconds else _default_moves(tables))
+    budget = options.moves
+    if budget is None and options.seconds is None:
+        budget = 1 + int((nominal_s or _default_seconds(tables)) * _nominal_rate(tables))
     walkers = [
         new_walker(problem, tables, starts, int(seed)) for seed in rng.integers(2**63, size=options.threads)
     ]
@@ -82,10 +94,10 @@ def _nominal_rate(tables: Tables) -> float:
     return 1e9 * spare / nanoseconds
 
 
-def _default_moves(tables: Tables) -> int:
+def _default_seconds(tables: Tables) -> float:
     """About a second for the paper's problem, growing with the root of the work in one plain step."""
     size = float(tables.count @ tables.sites) * len(tables.scale)
-    return int(min(_PAPER_S * (size / _PAPER_SIZE) ** 0.5, _LONGEST_S) * _nominal_rate(tables))
+    return min(_PAPER_S * math.sqrt(size / _PAPER_SIZE), _LONGEST_S)
 
 
 def _schedule(tables: Tables, budget: int | None, walkers: int) -> Iterator[int]:

@@ -42,45 +42,63 @@ def power(walker: Walker, side: int, at: int) -> Lanes:
 
 @inlined
 def prepare_step(tables: Tables, walker: Walker) -> None:
-    """Works out `gain` and `danger` for the current layout and ceiling."""
+    """Works out `gain`, `danger` and `live` for the current layout and ceiling."""
     lags, inverse = len(tables.scale), splat(1 / walker.scalars[0].ceiling)
     for side in range(2):
-        for at in range(0, lags, WIDTH):
+        live, blocks = walker.live[side], 0
+        for block in range(lags // WIDTH):
+            at = block * WIDTH
             gain = power(walker, 1 - side, at) * load(tables.scale, at) * inverse
-            room = larger(splat(1) / root(gain + splat(1e-20)) - splat(_REACH), splat(0))
+            room = splat(1) / root(gain + splat(1e-20)) - splat(_REACH) + load(tables.ignored, at)
             store(walker.gain, side * lags + at, gain)
-            store(walker.danger, side * lags + at, room * room - splat(1e-6))
+            store(walker.danger, side * lags + at, _signed_square(room))
+            live[np.uint64(blocks + 1)] = block
+            blocks += below(_signed_square(room - splat(1)), power(walker, side, at)) != 0
+        live[0] = blocks
 
 
 @inlined
-def _lift(tables: Tables, walker: Walker, side: int, slot: int) -> int:
-    """Fills `rest`, and lists the hot lags. Returns how many there are."""
-    lags, site = len(tables.scale), tables.first[side] + walker.layouts[CURRENT, side, slot]
-    blocks, hot = lags // WIDTH, 0
-    for word in range((blocks + 7) // 8):
+def _signed_square(value: Lanes) -> Lanes:
+    return value * larger(value, splat(0) - value)
+
+
+@inlined
+def _rest(
+    tables: Tables, walker: Walker, side: int, home: int, block: int, planar: bool
+) -> tuple[Lanes, Lanes]:
+    """One side's sum at a block of lags, without the element on table site `home`. Also stored in `rest`."""
+    lags, at = len(tables.scale), block * WIDTH
+    re, im = phasors(tables, home, block, planar)
+    re, im = load(walker.sums, 2 * side * lags + at) - re, load(walker.sums, (2 * side + 1) * lags + at) - im
+    store(walker.rest, at, re)
+    store(walker.rest, lags + at, im)
+    return re, im
+
+
+@inlined
+def _list_hot_lags(tables: Tables, walker: Walker, side: int, home: int, planar: bool) -> int:
+    """Lists the lags that could break the ceiling when the element on `home` moves. Returns how many."""
+    lags, live, hot = len(tables.scale), walker.live[side], 0
+    for start in range(1, live[0] + 1, 8):
         bits = 0
-        for block in range(8 * word, min(8 * word + 8, blocks)):
-            at = block * WIDTH
-            re, im = phasors(tables, site, block)
-            re = load(walker.sums, 2 * side * lags + at) - re
-            im = load(walker.sums, (2 * side + 1) * lags + at) - im
-            store(walker.rest, at, re)
-            store(walker.rest, lags + at, im)
-            bits |= below(load(walker.danger, side * lags + at), muladd(re, re, im * im)) << (at & 63)
+        for number in range(min(8, live[0] + 1 - start)):
+            block = live[np.uint64(start + number)]
+            re, im = _rest(tables, walker, side, home, block, planar)
+            danger = load(walker.danger, side * lags + block * WIDTH)
+            bits |= below(danger, muladd(re, re, im * im)) << (number * WIDTH)
         while bits:
-            lag = np.uint64(64 * word + lowest_bit(bits))
+            bit = lowest_bit(bits)
             bits &= bits - 1
+            block = np.uint64(live[np.uint64(start + (bit >> 3))])
+            lag, entry = np.uint64(np.int64(block) * WIDTH + (bit & 7)), np.uint64(hot)
             # |rest + e|² = |rest|² + 1 + 2 Re(rest) Re(e) + 2 Im(rest) Im(e)
             x, y, gain = walker.rest[0, lag], walker.rest[1, lag], walker.gain[side, lag]
-            entry = np.uint64(hot)
             walker.hot_terms[entry, 0] = gain * (x * x + y * y + np.float32(1))
             walker.hot_terms[entry, 1] = (gain + gain) * x
             walker.hot_terms[entry, 2] = (gain + gain) * y
-            if tables.planar:
-                walker.hot_lags[entry, 0] = tables.column[lag >> np.uint64(3)] + np.int64(lag & np.uint64(7))
-                walker.hot_lags[entry, 1] = tables.row[lag >> np.uint64(3)]
-            else:
-                walker.hot_lags[entry, 0] = lag
+            walker.hot_lags[entry, 0] = tables.column[block] + (bit & 7) if planar else np.int64(lag)
+            if planar:
+                walker.hot_lags[entry, 1] = tables.row[block]
             hot += 1
     return hot
 
@@ -94,12 +112,12 @@ def _blocked(walker: Walker, side: int, slot: int, site: int) -> Lanes:
 
 
 @inlined
-def _at_hot_lag(tables: Tables, walker: Walker, entry: np.uint64, site: int) -> Lanes:
+def _at_hot_lag(tables: Tables, walker: Walker, entry: np.uint64, site: int, planar: bool) -> Lanes:
     """C² over the ceiling at one hot lag, with the element on each of eight table sites."""
     sites = tables.sites_by_column.shape[2]
     at = 2 * walker.hot_lags[entry, 0] * sites + site
     re, im = load(tables.sites_by_column, at), load(tables.sites_by_column, at + sites)
-    if tables.planar:
+    if planar:
         at = 2 * walker.hot_lags[entry, 1] * sites + site
         re, im = rotate(re, im, load(tables.sites_by_row, at), load(tables.sites_by_row, at + sites))
     terms = walker.hot_terms
@@ -113,22 +131,26 @@ def _passing(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> int:
 
 
 @inlined
-def shortlist(tables: Tables, walker: Walker, side: int, slot: int) -> tuple[int, int]:
+def shortlist(tables: Tables, walker: Walker, side: int, slot: int, planar: bool) -> tuple[int, int]:
     """Lifts an element and lists its best new sites. Returns how many passed, and how many are listed."""
-    hot = _lift(tables, walker, side, slot)
     now, home, passed = walker.scalars[0].steps, walker.layouts[CURRENT, side, slot], 0
+    hot = _list_hot_lags(tables, walker, side, tables.first[side] + home, planar)
+    # Neighbouring lags rule out the same sites, so a long list is dealt into rounds that each span it.
+    rounds = 1 + hot // 16
     for start in range(0, tables.sites[side], SITE_BLOCK):
         a, b = _blocked(walker, side, slot, start), _blocked(walker, side, slot, start + 8)
         c, d = _blocked(walker, side, slot, start + 16), _blocked(walker, side, slot, start + 24)
         site = tables.first[side] + start
-        for number in range(hot):
-            if number & 15 == 15 and not _passing(a, b, c, d):
+        for first in range(rounds):
+            if not _passing(a, b, c, d):
                 break
-            entry = np.uint64(number)
-            a = larger(a, _at_hot_lag(tables, walker, entry, site))
-            b = larger(b, _at_hot_lag(tables, walker, entry, site + 8))
-            c = larger(c, _at_hot_lag(tables, walker, entry, site + 16))
-            d = larger(d, _at_hot_lag(tables, walker, entry, site + 24))
+            entry = np.uint64(first)
+            while entry < np.uint64(hot):
+                a = larger(a, _at_hot_lag(tables, walker, entry, site, planar))
+                b = larger(b, _at_hot_lag(tables, walker, entry, site + 8, planar))
+                c = larger(c, _at_hot_lag(tables, walker, entry, site + 16, planar))
+                d = larger(d, _at_hot_lag(tables, walker, entry, site + 24, planar))
+                entry += np.uint64(rounds)
         store(walker.margins, start, a)
         store(walker.margins, start + 8, b)
         store(walker.margins, start + 16, c)
@@ -140,9 +162,8 @@ def shortlist(tables: Tables, walker: Walker, side: int, slot: int) -> tuple[int
             walker.shortlist[np.uint64(passed)] = site
             passed += (site < tables.sites[side]) & (site != home) & (walker.site_tabu[side, site] < now)
 
-    most = int(walker.scalars[0].tune[0])
-    if passed > most:
-        for front in range(most):
+    if passed > _MOST_SCORED:
+        for front in range(_MOST_SCORED):
             lowest = front
             for other in range(front + 1, passed):
                 if walker.margins[walker.shortlist[other]] < walker.margins[walker.shortlist[lowest]]:
@@ -151,20 +172,25 @@ def shortlist(tables: Tables, walker: Walker, side: int, slot: int) -> tuple[int
                 walker.shortlist[lowest],
                 walker.shortlist[front],
             )
-    return passed, min(passed, most)
+    if passed and walker.live[side, 0] < len(tables.row):
+        for block in range(len(tables.row)):
+            _rest(tables, walker, side, tables.first[side] + home, block, planar)
+    return passed, min(passed, _MOST_SCORED)
 
 
 @inlined
-def _squared(tables: Tables, walker: Walker, side: int, site: int, block: int) -> Lanes:
+def _squared(tables: Tables, walker: Walker, side: int, site: int, block: int, planar: bool) -> Lanes:
     """C² over the ceiling at a block of lags, with the lifted element on a table site."""
     lags, at = len(tables.scale), block * WIDTH
-    re, im = phasors(tables, site, block)
+    re, im = phasors(tables, site, block, planar)
     re, im = re + load(walker.rest, at), im + load(walker.rest, lags + at)
     return muladd(re, re, im * im) * load(walker.gain, side * lags + at)
 
 
 @inlined
-def score(tables: Tables, walker: Walker, side: int, site: int, cost_to_beat: float) -> tuple[float, float]:
+def score(
+    tables: Tables, walker: Walker, side: int, site: int, cost_to_beat: float, planar: bool
+) -> tuple[float, float]:
     """The weighted sum of C⁴ and the highest C², for the lifted element on `site`.
 
     Gives up, with an infinite peak, once the move can be neither the best of the step nor a record.
@@ -176,7 +202,7 @@ def score(tables: Tables, walker: Walker, side: int, site: int, cost_to_beat: fl
         if start and total(costs) > cost_to_beat and largest(peaks) * state.ceiling > state.run_peak:
             return math.inf, math.inf
         for block in range(start, min(start + _BLOCKS_BETWEEN_EXITS, blocks)):
-            squared = _squared(tables, walker, side, site, block)
+            squared = _squared(tables, walker, side, site, block, planar)
             peaks = larger(peaks, squared)
             costs = muladd(squared * squared, load(walker.weights, block * WIDTH), costs)
     return total(costs), largest(peaks) * state.ceiling
@@ -193,7 +219,11 @@ def peak_between_samples(tables: Tables, walker: Walker, side: int, site: int, s
     pattern, highest = walker.pattern, 0.0
     blocks = len(tables.scale) // WIDTH
     for block in range(blocks):
-        store(pattern, block * WIDTH, _squared(tables, walker, side, tables.first[side] + site, block))
+        store(
+            pattern,
+            block * WIDTH,
+            _squared(tables, walker, side, tables.first[side] + site, block, tables.planar),
+        )
     for block in range(blocks):
         bits = below(near, load(pattern, block * WIDTH))
         while bits:

@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
 from mimoplace.arrays import Bools, Floats, Ints, Singles
-from mimoplace.methods.lanes import WIDTH
+from mimoplace.methods.lanes import WIDTH, aligned
 from mimoplace.monitor import Monitor
 from mimoplace.problem.model import RX, TOUCH, TX, Problem
 from mimoplace.problem.size import SEARCH_OVERSAMPLING
@@ -40,6 +39,8 @@ class Tables(NamedTuple):
     """(blocks,)"""
     scale: Singles
     """(lags,) 1 / (M N)² in the region, which turns |sum|² |sum|² into C²; 0 for padding."""
+    ignored: Singles
+    """(lags,) 0 at the lags that sites are screened on, else huge: close samples tell the same story."""
     neighbours: Ints
     """(lags, 4) the lags either side in du and in dv, or -1. Empty for a discrete region."""
     sites: Ints
@@ -52,14 +53,6 @@ class Tables(NamedTuple):
     """(2 sides, 2 axes, padded sites)"""
     clearance: Floats
     """(3, 3) for each pair of sides: squared distance, width and height, less the tolerance."""
-
-
-def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> NDArray[np.float32]:
-    """Zeros that start on a cache line, so that no load of eight straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, dtype=np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def build_tables(problem: Problem, monitor: Monitor) -> Tables:
@@ -79,6 +72,11 @@ def build_tables(problem: Problem, monitor: Monitor) -> Tables:
     count = np.array([sites.count for sites in problem.sides])
     scale = aligned((len(cells),))
     scale[:] = inside.ravel()[cells] / float(count.prod()) ** 2
+    ignored = aligned((len(cells),))
+    if len(neighbours):
+        down, across = np.divmod(cells, inside.shape[1])
+        on_edge = (lag_of_cell[neighbours[cells, :2]] < 0).any(axis=1)
+        ignored[:] = 1e30 * (((down | across) % 2 == 1) & ~on_edge)
     xy = np.full((2, 2, max(map(len, padded))), np.inf)
     for side in (TX, RX):
         xy[side, :, : len(problem.sides[side])] = problem.sides[side].xy.T
@@ -93,6 +91,7 @@ def build_tables(problem: Problem, monitor: Monitor) -> Tables:
         column=block * WIDTH,
         row=np.ascontiguousarray(row),
         scale=scale,
+        ignored=ignored,
         neighbours=lag_of_cell[neighbours[cells] if len(neighbours) else neighbours],
         sites=np.array([len(sites) for sites in problem.sides]),
         count=count,

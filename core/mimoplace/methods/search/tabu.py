@@ -34,6 +34,13 @@ from mimoplace.methods.search.walker import (
 )
 
 _MOST_SCANNED = 32  # elements a side in one step
+_PASSES_A_SCAN = 1.5  # the ceiling follows the search so that about this many sites pass
+_PATIENCE = 200  # steps with no record that end a run; each run takes 1, 2 or 4 times this
+_PRESSURE = 0.07  # weight that a high lag gains in a step; each run takes 0, 1 or 4 times this
+_FADING = 0.01
+_ELITE_SLACK = 1.06
+_MOST_SHAKEN = 3
+_RUNS_A_FRESH_START = 10
 _BETTER = 1 - 1e-5  # float32 cannot tell smaller gains from rounding
 _LOWEST_CEILING, _HIGHEST_CEILING = 1e-9, 1.1
 
@@ -45,14 +52,16 @@ def advance(tables: Tables, walker: Walker, moves: int) -> None:
     while state.moves < moves:
         if state.steps >= state.run_ends:
             _begin_run(tables, walker)
-        _step(tables, walker)
+        if tables.planar:
+            _step(tables, walker, True)
+        else:
+            _step(tables, walker, False)
 
 
 @inlined
-def _step(tables: Tables, walker: Walker) -> None:
+def _step(tables: Tables, walker: Walker, planar: bool) -> None:
     """Makes the cheapest move that is not tabu, even if it is worse than staying."""
     state = walker.scalars[0]
-    tune = state.tune
     state.steps += 1
     prepare_step(tables, walker)
     best_cost, best_side, best_slot, best_site = math.inf, -1, 0, 0
@@ -64,19 +73,19 @@ def _step(tables: Tables, walker: Walker) -> None:
             slot = tables.fixed[side] + (number if number < movable else number - movable)
             if walker.element_tabu[side, slot] >= state.steps:
                 continue
-            found, listed = shortlist(tables, walker, side, slot)
+            found, listed = shortlist(tables, walker, side, slot, planar)
             scans, passed = scans + 1, passed + found
             state.moves += spare
             for entry in range(listed):
                 site = walker.shortlist[entry]
-                cost, peak = score(tables, walker, side, site, best_cost)
+                cost, peak = score(tables, walker, side, site, best_cost, planar)
                 if peak < state.run_peak * _BETTER:
                     _note_record(tables, walker, side, slot, site, peak)
                 if cost < best_cost:
                     best_cost, best_side, best_slot, best_site = cost, side, slot, site
 
     if scans:
-        crowd = passed / (tune[1] * scans)
+        crowd = passed / (_PASSES_A_SCAN * scans)
         factor = (
             1.1 if passed == 0 else 1.05 if crowd < 0.5 else 1.02 if crowd < 1 else 0.98 if crowd < 4 else 0.9
         )
@@ -84,7 +93,7 @@ def _step(tables: Tables, walker: Walker) -> None:
     if best_side >= 0:
         vacated = walker.layouts[CURRENT, best_side, best_slot]
         walker.site_tabu[best_side, vacated] = state.steps + 2 + random_below(walker, 6)
-        walker.element_tabu[best_side, best_slot] = state.steps + 1 + random_below(walker, int(tune[2]))
+        walker.element_tabu[best_side, best_slot] = state.steps + 1
         move(tables, walker, best_side, best_slot, best_site)
         if state.pressure > 0:
             _reweigh(tables, walker)
@@ -100,9 +109,8 @@ def _reweigh(tables: Tables, walker: Walker) -> None:
     """Lags above the run's best peak gain weight, and all weights drift back to 1."""
     state = walker.scalars[0]
     level, pressure = splat(state.run_peak), splat(state.pressure)
-    decay = state.tune[3]
     for at in range(0, len(tables.scale), WIDTH):
-        faded = muladd(load(walker.weights, at), splat(1 - decay), splat(decay))
+        faded = muladd(load(walker.weights, at), splat(1 - _FADING), splat(_FADING))
         store(walker.weights, at, muladd(step(_current(tables, walker, at), level), pressure, faded))
 
 
@@ -125,19 +133,18 @@ def _note_record(tables: Tables, walker: Walker, side: int, slot: int, site: int
 def _begin_run(tables: Tables, walker: Walker) -> None:
     """Starts from the next given layout, else from a shaken elite, or now and then from anywhere."""
     state = walker.scalars[0]
-    tune = state.tune
     # The elite may get a little worse, so that it wanders instead of orbiting one optimum.
-    if state.run_peak < state.elite_peak * tune[4] and abs(state.run_peak / state.elite_peak - 1) > 1e-4:
+    if state.run_peak < state.elite_peak * _ELITE_SLACK and abs(state.run_peak / state.elite_peak - 1) > 1e-4:
         state.elite_peak = state.run_peak
         copy_layout(walker, RUN_BEST, ELITE)
 
     if STARTS + state.runs < len(walker.layouts):
         restore(tables, walker, STARTS + state.runs)
-    elif random_below(walker, 1000) < 1000 * tune[5]:
+    elif random_below(walker, _RUNS_A_FRESH_START) == 0:
         scatter(tables, walker, 3 * (tables.count[0] + tables.count[1]))
     else:
         restore(tables, walker, ELITE)
-        scatter(tables, walker, 1 + random_below(walker, int(tune[6])))
+        scatter(tables, walker, 1 + random_below(walker, _MOST_SHAKEN))
     recompute_sums(tables, walker)
 
     peaks = splat(0)
@@ -145,7 +152,7 @@ def _begin_run(tables: Tables, walker: Walker) -> None:
         store(walker.weights, at, splat(1))
         peaks = larger(peaks, _current(tables, walker, at))
     state.ceiling = max(largest(peaks), _LOWEST_CEILING)
-    state.pressure = tune[7] * random_below(walker, 3) ** 2
-    state.patience = int(tune[8]) << random_below(walker, int(tune[9]))
+    state.pressure = _PRESSURE * random_below(walker, 3) ** 2
+    state.patience = _PATIENCE << random_below(walker, 3)
     state.runs += 1
     state.run_peak, state.run_ends = math.inf, state.steps + state.patience

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimoplace.arrays import Ints, Singles
-from mimoplace.methods.lanes import WIDTH, Lanes, inlined, load, muladd, routine, splat, store
-from mimoplace.methods.search.tables import Tables, aligned
+from mimoplace.methods.lanes import WIDTH, Lanes, aligned, inlined, load, muladd, routine, splat, store
+from mimoplace.methods.search.tables import Tables
 from mimoplace.problem.model import RX, TX, Layout, Problem
 
 # Rows of `Walker.layouts`. The layouts that the first runs start from follow them.
@@ -22,17 +22,14 @@ _SCALARS = np.dtype(
         ("runs", np.int64),
         ("run_ends", np.int64),
         ("patience", np.int64),
-        ("elite_age", np.int64),
         ("run_peak", np.float64),
         ("elite_peak", np.float64),
         ("best_peak", np.float64),
         ("ceiling", np.float64),
         ("pressure", np.float64),
-        ("tune", np.float64, 16),
     ],
     align=True,
 )
-TUNE = np.array([4, 1.5, 1, 0.01, 1.03, 0.1, 3, 0.1, 100, 3] + [0] * 6)
 
 
 class Walker(NamedTuple):
@@ -58,11 +55,12 @@ class Walker(NamedTuple):
     """(2, lags) what multiplies a side's |sum|² to give C² over the ceiling."""
     danger: Singles
     """(2, lags) the |sum|² above which adding an element can break the ceiling."""
+    live: Ints
+    """(2, blocks + 1) for each side, how many blocks of lags can hold a hot one, then those blocks."""
     rest: Singles
     """(2, lags) a side's array factor without the element being moved."""
     pattern: Singles
     """(lags,) C, for interpolating between samples."""
-    hot_bits: Ints
     hot_lags: Ints
     hot_terms: Singles
     margins: Singles
@@ -80,7 +78,6 @@ def new_walker(problem: Problem, tables: Tables, starts: list[Layout], seed: int
     layouts[:STARTS] = layouts[STARTS]
     scalars = aligned((1,), _SCALARS)
     scalars["random"] = seed
-    scalars["tune"] = TUNE
     for peak in ("run_peak", "elite_peak", "best_peak"):
         scalars[peak] = np.inf
     return Walker(
@@ -94,9 +91,9 @@ def new_walker(problem: Problem, tables: Tables, starts: list[Layout], seed: int
         site_tabu=aligned((2, sites), np.int64),
         gain=aligned((2, lags)),
         danger=aligned((2, lags)),
+        live=aligned((2, lags // WIDTH + 1), np.int64),
         rest=aligned((2, lags)),
         pattern=aligned((lags,)),
-        hot_bits=aligned((lags // 64 + 1,), np.int64),
         hot_lags=aligned((lags, 2), np.int64),
         hot_terms=aligned((lags, 3)),
         margins=aligned((sites,)),
@@ -115,15 +112,18 @@ def random_below(walker: Walker, limit: int) -> int:
 
 
 @inlined
-def phasors(tables: Tables, site: int, block: int) -> tuple[Lanes, Lanes]:
-    """Real and imaginary part of one table site's steering vector, at the eight lags of `block`."""
+def phasors(tables: Tables, site: int, block: int, planar: bool) -> tuple[Lanes, Lanes]:
+    """Real and imaginary part of one table site's steering vector, at the eight lags of `block`.
+
+    `planar` repeats `tables.planar`. Hot loops pass it as a constant, and so get compiled once for each.
+    """
     width = tables.columns_by_site.shape[2]
-    at = 2 * site * width + (tables.column[block] if tables.planar else block * WIDTH)
+    at = 2 * site * width + (tables.column[block] if planar else block * WIDTH)
     re, im = load(tables.columns_by_site, at), load(tables.columns_by_site, at + width)
-    if not tables.planar:
+    if not planar:
         return re, im
-    row = tables.row[block]
-    return rotate(re, im, splat(tables.rows_by_site[site, 0, row]), splat(tables.rows_by_site[site, 1, row]))
+    row, rows = np.uint64(tables.row[block]), tables.rows_by_site[np.uint64(site)]
+    return rotate(re, im, splat(rows[0, row]), splat(rows[1, row]))
 
 
 @inlined
@@ -135,7 +135,7 @@ def rotate(re: Lanes, im: Lanes, cos: Lanes, sin: Lanes) -> tuple[Lanes, Lanes]:
 def _add_phasors(tables: Tables, walker: Walker, side: int, site: int, sign: float) -> None:
     lags, site = len(tables.scale), tables.first[side] + site
     for block in range(lags // WIDTH):
-        re, im = phasors(tables, site, block)
+        re, im = phasors(tables, site, block, tables.planar)
         at = 2 * side * lags + block * WIDTH
         store(walker.sums, at, muladd(re, splat(sign), load(walker.sums, at)))
         store(walker.sums, at + lags, muladd(im, splat(sign), load(walker.sums, at + lags)))
@@ -165,7 +165,7 @@ def occupy(tables: Tables, walker: Walker, side: int, slot: int, site: int) -> N
             covers[site] = 1
 
 
-@routine
+@inlined
 def move(tables: Tables, walker: Walker, side: int, slot: int, site: int) -> None:
     """Moves one element: two passes over the lags."""
     _add_phasors(tables, walker, side, walker.layouts[CURRENT, side, slot], -1.0)

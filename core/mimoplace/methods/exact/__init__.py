@@ -1,0 +1,169 @@
+"""`exact`: takes a good layout from the search, then rules out every other."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from mimoplace.arrays import Complexes, Ints, Singles
+from mimoplace.errors import NoLayoutFoundError
+from mimoplace.methods import Task, rehearse, search
+from mimoplace.methods.exact import sieve
+from mimoplace.methods.exact.patterns import Patterns, pattern_batches
+from mimoplace.methods.lanes import WIDTH, aligned
+from mimoplace.pattern import steering
+from mimoplace.problem.census import (
+    BLOCK,
+    FILTER_LAGS,
+    PROOF_OVERSAMPLING,
+    RULES_A_PATTERN,
+    Census,
+    require_census,
+)
+from mimoplace.problem.model import RX, TX, Layout
+from mimoplace.schema.methods import Exact
+from mimoplace.schema.results import StopReason
+
+_TIE = 1e-11
+_BATCH = 1 << 21
+_STRIDE = 1 << 14
+_MOST_PAIRS_UNGUIDED = 1e8
+
+
+@cache
+def load() -> None:
+    """Compiles the kernels, or loads them from the cache."""
+    search.load()
+    run(rehearse(), Exact())
+
+
+def run(task: Task, options: Exact) -> StopReason:
+    """Proves the optimum."""
+    problem, monitor = task.problem, task.monitor
+    census = require_census(problem)
+    pairs = census.patterns[TX] * census.patterns[RX]
+    try:
+        # The lower the first bound, the more each rule excludes.
+        search.run_briefly(task, min(census.seconds / 10, 1.0))
+    except NoLayoutFoundError:
+        if pairs > _MOST_PAIRS_UNGUIDED:
+            raise
+    monitor.fraction = 0.0
+    if not problem.settled:
+        for layout in _Proof(task, census).contenders():
+            if monitor.offer(layout):
+                monitor.record()
+    if monitor.best is None:
+        raise NoLayoutFoundError(
+            "Every layout was tried, and none keeps the spacing rules. Use fewer elements, more sites, "
+            "or smaller min_spacing, min_tx_rx_spacing or element_size."
+        )
+    return "proved"
+
+
+class _Proof:
+    """One pass over all pairs of a TX and an RX pattern."""
+
+    def __init__(self, task: Task, census: Census) -> None:
+        self._problem, self._monitor, self._census = task.problem, task.monitor, census
+        # Probes are all held in memory and partners are not, so the side with fewer patterns probes.
+        self._probing = int(census.patterns[RX] < census.patterns[TX])
+        self._bound = min(task.monitor.coherence, 1.0)
+        lags = task.problem.sample_lags(PROOF_OVERSAMPLING)
+        probing, partnering = (task.problem.sides[side] for side in (self._probing, 1 - self._probing))
+        first, second = (steering(side.xy - side.xy[0], lags) / side.count for side in (probing, partnering))
+        clashes = np.zeros((0, 0), dtype=bool)
+        if census.coupled:
+            clashes = np.array(
+                [
+                    task.problem.blocked_by(self._probing, site, 1 - self._probing)
+                    for site in range(len(probing))
+                ]
+            )
+        self._judge = sieve.Judge(first, second, clashes, np.arange(len(lags)))
+        self._probe_table, self._partner_table = _filter_table(first), _filter_table(second)
+        self._factor = aligned((self._probe_table.shape[2],))
+
+    def contenders(self) -> Iterator[Layout]:
+        """Every layout that beats the monitor's best on the sampled lags, one for each shape.
+
+        A sampled maximum never exceeds the true one, so no better layout is missed on a continuous region.
+        """
+        seen = set()
+        for layout in self._survivors():
+            shapes = (
+                side.xy[np.sort(chosen)] for side, chosen in zip(self._problem.sides, layout, strict=True)
+            )
+            shape = b"".join(np.rint((xy - xy[0]) * 1e10).astype(np.int64).tobytes() for xy in shapes)
+            if shape not in seen:
+                seen.add(shape)
+                yield layout
+
+    def _survivors(self) -> Iterator[Layout]:
+        census, monitor = self._census, self._monitor
+        batches = list(self._batches(self._probing))
+        if not batches:
+            return
+        patterns = np.concatenate(batches)
+        probes = self._probes(self._sorted(patterns) if census.twins else patterns)
+        block = sieve.Block(
+            aligned((len(self._factor), sieve.LEVELS, sieve.WORDS), np.uint32),
+            np.zeros(sieve.KEY_LAGS, dtype=np.int64),
+            np.zeros(sieve.KEY_LAGS, dtype=np.int64),
+            aligned((sieve.WORDS,), np.uint32),
+        )
+        queue, done = np.empty(4 * _STRIDE, dtype=np.int64), 0
+        for batch in (
+            [probes.patterns] if census.twins else map(self._sorted, self._batches(1 - self._probing))
+        ):
+            for start in range(0, len(batch), BLOCK):
+                partners = batch[start : start + BLOCK]
+                sieve.fill_block(self._partner_table, partners, self._bound, self._factor, block)
+                done += len(partners)
+                # Twins need each pair one way round only.
+                stop = done if census.twins else len(patterns)
+                monitor.fraction = (done / census.patterns[1 - self._probing]) ** (2 if census.twins else 1)
+                cursor = np.zeros(2, dtype=np.int64)
+                while cursor[0] < stop:
+                    monitor.check()
+                    target = min(monitor.coherence - _TIE, 2.0)
+                    if sieve.sift(probes, partners, block, self._judge, cursor, stop, target, queue):
+                        pair = (
+                            probes.patterns[cursor[0]].astype(np.int64),
+                            partners[cursor[1]].astype(np.int64),
+                        )
+                        yield pair[self._probing], pair[1 - self._probing]
+                        cursor[1] += 1
+
+    def _batches(self, side: int) -> Iterator[Patterns]:
+        return pattern_batches(self._problem, side, self._census.sliding[side], _BATCH, self._monitor)
+
+    def _sorted(self, patterns: Patterns) -> Patterns:
+        keys: Ints = np.empty(len(patterns), dtype=np.int64)
+        for start in range(0, len(patterns), _STRIDE):
+            self._monitor.check()
+            some = slice(start, start + _STRIDE)
+            sieve.sort_keys(self._partner_table, patterns[some], self._bound, self._factor, keys[some])
+        return patterns[np.argsort(keys, kind="stable")]
+
+    def _probes(self, patterns: Patterns) -> sieve.Probes:
+        lags = len(self._factor)
+        probes = sieve.Probes(
+            patterns,
+            np.empty((lags, len(patterns)), dtype=np.uint8),
+            aligned((len(patterns), min(lags, RULES_A_PATTERN)), np.uint16),
+        )
+        tally = np.empty(sieve.LEVELS + 1, dtype=np.int64)
+        for start in range(0, len(patterns), _STRIDE):
+            self._monitor.check()
+            stop = min(start + _STRIDE, len(patterns))
+            sieve.write_rules(self._probe_table, probes, start, stop, self._bound, self._factor, tally)
+        return probes
+
+
+def _filter_table(table: Complexes) -> Singles:
+    """(sites, 2, filter lags) from (lags, sites). Any subset of the lags makes a valid filter."""
+    some = table[:: -(-len(table) // FILTER_LAGS)].T
+    filtered = aligned((len(some), 2, some.shape[1] + -some.shape[1] % WIDTH))
+    filtered[:, 0, : some.shape[1]], filtered[:, 1, : some.shape[1]] = some.real, some.imag
+    return filtered

@@ -1,0 +1,83 @@
+"""Lists every legal pattern of one side, leaving out shifted and mirrored copies where that is allowed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mimoplace.arrays import Bools, Ints
+from mimoplace.methods.lanes import inlined, kernel
+from mimoplace.monitor import Monitor
+from mimoplace.problem.model import Problem
+
+Patterns = NDArray[np.int16]
+"""(patterns, count) rows of `Sites.xy`."""
+
+_STEPS_A_CALL = 1 << 18
+
+
+def pattern_batches(
+    problem: Problem, side: int, sliding: bool, size: int, monitor: Monitor
+) -> Iterator[Patterns]:
+    """All patterns of `side`, about `size` at a time."""
+    sites = problem.sides[side]
+    # A sliding pattern is shifted until its first element lies on the first site.
+    anchored = np.arange(len(sites)) == 0 if sliding else sites.fixed
+    clashes = np.array([problem.blocked_by(side, site, side) for site in range(len(sites))])
+    free = np.flatnonzero(~anchored & ~clashes[anchored].any(axis=0))
+    given = np.flatnonzero(anchored)
+    if len(given) == sites.count:
+        yield given[None].astype(np.int16)
+        return
+
+    odometer = np.full(sites.count - len(given) + 1, -1)
+    odometer[-1] = 0
+    found = np.empty((max(_STEPS_A_CALL // sites.count, 1), sites.count), dtype=np.int16)
+    found[:, : len(given)] = given
+    batch: list[Patterns] = []
+    while odometer[-1] >= 0:
+        monitor.check()
+        batch.append(found[: _enumerate(free, clashes, sliding, odometer, found)].copy())
+        if odometer[-1] < 0 or sum(map(len, batch)) >= size:
+            if any(map(len, batch)):
+                yield np.concatenate(batch)
+            batch = []
+
+
+@kernel
+def _enumerate(free: Ints, clashes: Bools, sliding: bool, odometer: Ints, found: Patterns) -> int:
+    """Carries a depth-first walk on for a while, and returns how many rows of `found` it filled.
+
+    `odometer` holds a position in `free` for each element to choose, then the depth, which ends below zero.
+    """
+    choose, depth, filled = len(odometer) - 1, odometer[-1], 0
+    given = found.shape[1] - choose
+    for _ in range(len(found)):
+        odometer[depth] += 1
+        if odometer[depth] > len(free) - (choose - depth):
+            depth -= 1
+            if depth < 0:
+                break
+            continue
+        legal = True
+        for earlier in range(depth):
+            legal &= not clashes[free[odometer[earlier]], free[odometer[depth]]]
+        if legal and depth + 1 < choose:
+            depth += 1
+            odometer[depth] = odometer[depth - 1]
+        elif legal:
+            for slot in range(choose):
+                found[filled, given + slot] = free[odometer[slot]]
+            filled += not sliding or _precedes_mirror(found[filled])
+    odometer[-1] = depth
+    return filled
+
+
+@inlined
+def _precedes_mirror(pattern: Patterns) -> bool:
+    last = len(pattern) - 1
+    for slot in range(1, last):
+        mirrored = pattern[last] - pattern[last - slot]
+        if pattern[slot] != mirrored:
+            return bool(pattern[slot] < mirrored)
+    return True

@@ -1,0 +1,89 @@
+"""Counts the layouts that a proof must cover, and so whether `exact` can give one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mimoplace.errors import InvalidRequestError
+from mimoplace.problem.model import RX, TX, Problem, Sites
+
+PROOF_OVERSAMPLING = 6.0
+FILTER_LAGS = 256
+RULES_A_PATTERN = 64
+BLOCK = 512
+
+_MOST_SECONDS = 300.0
+_MOST_BYTES = 600 << 20
+_MOST_SITES = 4096
+
+
+class Census(NamedTuple):
+    """The size of an exhaustive search, once shifted and mirrored copies are set aside."""
+
+    coupled: bool
+    """Whether some TX site clashes with some RX site."""
+    sliding: tuple[bool, bool]
+    """For each side: whether its patterns can be shifted and mirrored freely."""
+    twins: bool
+    """Whether the sides have the same patterns, so that swapping them changes nothing."""
+    patterns: tuple[float, float]
+    """For each side; spacing rules can only lower these."""
+    seconds: float
+    """A rough time for a typical core."""
+
+
+def take_census(problem: Problem) -> Census | None:
+    """The census of `problem`, or None if a proof is out of reach."""
+    if max(map(len, problem.sides)) > _MOST_SITES or max(side.log_patterns for side in problem.sides) > 40:
+        return None
+    tx, rx = problem.sides
+    coupled = any(problem.clearances[TX + RX]) and any(
+        problem.blocked_by(TX, site, RX).any() for site in range(len(tx))
+    )
+    tx_slides, rx_slides = (not coupled and _is_plain_row(side) for side in problem.sides)
+    twins = (
+        tx_slides
+        and rx_slides
+        and (tx.count, len(tx), problem.clearances[2 * TX]) == (rx.count, len(rx), problem.clearances[2 * RX])
+        and bool(np.allclose(tx.xy - tx.xy[0], rx.xy - rx.xy[0], rtol=0, atol=1e-11))
+    )
+    patterns = _patterns(tx, tx_slides), _patterns(rx, rx_slides)
+
+    lags = len(problem.sample_lags(PROOF_OVERSAMPLING))
+    filtered, (few, many) = min(lags, FILTER_LAGS), sorted(patterns)
+    memory = few * (filtered + 2 * RULES_A_PATTERN + 2 * max(tx.count, rx.count)) + 24 * lags * (
+        len(tx) + len(rx)
+    )
+    seconds = 1e-9 * (
+        few * math.ceil(many / BLOCK) * (60 if coupled else 15) / (2 if twins else 1)
+        + (few + many) * (filtered + 50) * (8 + max(tx.count, rx.count) / 2)
+        + 40 * lags * (len(tx) + len(rx))
+    )
+    if memory > _MOST_BYTES or seconds > _MOST_SECONDS:
+        return None
+    return Census(coupled, (tx_slides, rx_slides), twins, patterns, seconds)
+
+
+def require_census(problem: Problem) -> Census:
+    """The census of `problem`, or the refusal of method `exact`."""
+    census = take_census(problem)
+    if census is None:
+        exponent = sum(side.log_patterns for side in problem.sides) / math.log(10)
+        raise InvalidRequestError.at(
+            "/method/name",
+            f"This problem, with about 10^{exponent:.0f} layouts, is too large to prove. "
+            'Use "search", or fewer elements, sites or directions.',
+        )
+    return census
+
+
+def _is_plain_row(side: Sites) -> bool:
+    steps = np.diff(side.xy, axis=0)
+    return not side.fixed.any() and bool(np.allclose(steps, steps[:1], rtol=0, atol=1e-11))
+
+
+def _patterns(side: Sites, sliding: bool) -> float:
+    if not sliding:
+        return math.exp(side.log_patterns)
+    return math.comb(len(side) - 1, side.count - 1) / (2 if side.count > 2 else 1)

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+
+import mimoplace
+from tests.core import truth
+
+PLAIN_TABU = truth.data("benchmarks/data/plain-tabu.json")
+
+
+def search(request, moves, **options):
+    return mimoplace.place({**request, "method": {"name": "search", "moves": moves, **options}})
+
+
+def test_the_default_request_is_far_below_the_paper():
+    result = mimoplace.place(truth.linear(7, 7))
+    assert (result.method, result.stop_reason) == ("search", "budget")
+    assert result.coherence <= 0.215
+
+
+@pytest.mark.parametrize("count", [4, 8, 11, 14])
+def test_close_to_long_runs_of_plain_tabu_search(count):
+    assert (
+        search(truth.linear(count, count), 2 * 10**8).coherence <= 1.02 * PLAIN_TABU["paper_grid"][str(count)]
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "moves"),
+    [
+        ("large-24x32", 10**8),
+        ("off-grid-10x10", 10**8),
+        ("single-chip-3x4", 10**8),
+        ("cascade-12x16", 3 * 10**7),
+    ],
+)
+def test_examples_match_or_beat_plain_tabu_search(name, moves):
+    request = truth.data(f"examples/{name}.json")
+    result = search(request, moves)
+    truth.assert_legal(request, result)
+    assert round(result.coherence, 4) <= PLAIN_TABU["examples"][name]
+    assert result.coherence == pytest.approx(truth.dense_peak(request, result, 200_000), rel=5e-3)
+
+
+@pytest.mark.parametrize("seed", range(100, 125))
+def test_finds_the_optimum_of_small_boards(seed):
+    request = truth.random_board(np.random.default_rng(seed), planar=seed % 5 == 0)
+    try:
+        optimum = mimoplace.place({**request, "method": {"name": "exact"}}).coherence
+    except mimoplace.MimoplaceError:
+        assert truth.brute_force(request) is None
+    else:
+        assert search(request, 10**6).coherence == pytest.approx(optimum, rel=5e-3)
+
+
+def test_finds_a_perfect_nested_array():
+    result = search(truth.linear(9, 11, objective={"name": "coherence", "directions": 99}), 10**6)
+    assert result.coherence < 1e-9
+    assert (result.optimal, result.stop_reason) == (True, "lower_bound")
+
+
+def test_a_budget_of_moves_gives_the_same_placement_on_any_number_of_cores():
+    request = truth.linear(8, 8, method={"name": "search", "moves": 2 * 10**7, "threads": 3})
+    first, *others = (mimoplace.place(request, max_threads=cores) for cores in (1, 2, 2, None))
+    assert all((other.tx, other.rx) == (first.tx, first.rx) for other in others)
+
+
+def test_the_trace_counts_the_moves_of_all_threads():
+    seen = []
+    mimoplace.place(
+        truth.linear(6, 6, method={"name": "search", "moves": 10**6, "threads": 2}), observer=seen.append
+    )
+    assert 10**6 <= [progress.row for progress in seen if progress.row][-1].moves < 1.01 * 10**6
+
+
+@pytest.mark.parametrize(("m", "n", "grid"), [(40, 70, 90), (99, 2, 100), (1, 35, 64)])
+def test_crowded_sides_improve_on_their_start(m, n, grid):
+    seen, request = [], truth.linear(m, n, grid, method={"name": "search", "moves": 10**6})
+    result = mimoplace.place(request, observer=seen.append)
+    truth.assert_legal(request, result)
+    assert result.coherence < seen[0].row.coherence
