@@ -8,10 +8,12 @@ import random
 import tempfile
 import time
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from pydantic import SecretStr
 
 import mimoplace
@@ -20,7 +22,7 @@ from mimoplace_service.api.access import ANONYMOUS
 from mimoplace_worker.settings import Settings
 from mimoplace_worker.store import Claim, JobStore, Outcome, Report
 
-WAITING, STORED, READERS = 200, 10_000, 4
+WAITING, STORED = 200, 10_000
 
 
 def milliseconds(call: Callable[..., object], *arguments: Any) -> float:
@@ -53,11 +55,18 @@ def reads(folder: Path) -> None:
     with RedisServer(folder) as server, serve(folder, workers=2, redis_url=server.url) as service:
         stored = _fill(server, service.ready(2))
         unfinished = [service.submit(lasting(600)) for _ in range(WAITING)]
-        times = asyncio.run(_read_while_others_wait(service.port, stored, unfinished))
-    print(
-        f"{len(times)} status reads from {READERS} clients, with {WAITING} waiting and {STORED} jobs stored: "
-        f"median {np.median(times):.1f} ms, p99 {np.percentile(times, 99):.1f} ms, worst {max(times):.1f} ms"
-    )
+        for readers in (1, 4):
+            stolen = _stolen_s()
+            times = asyncio.run(_read_while_others_wait(service.port, stored, unfinished, readers))
+            print(
+                f"{len(times)} reads by {readers}, with {WAITING} waiting and {STORED} jobs stored: "
+                f"median {np.median(times):.1f} ms, p99 {np.percentile(times, 99):.1f} ms, "
+                f"worst {max(times):.1f} ms; the hypervisor took {_stolen_s() - stolen:.1f} s of CPU"
+            )
+
+
+def _stolen_s() -> float:
+    return float(getattr(psutil.cpu_times(), "steal", 0))
 
 
 def _fill(server: RedisServer, service: Service) -> list[str]:
@@ -75,7 +84,9 @@ def _fill(server: RedisServer, service: Service) -> list[str]:
     return ids
 
 
-async def _read_while_others_wait(port: int, stored: list[str], unfinished: list[str]) -> list[float]:
+async def _read_while_others_wait(
+    port: int, stored: list[str], unfinished: list[str], readers: int
+) -> list[float]:
     # Plain streams: a heavier client would measure itself, on a machine that it shares with the service.
     times: list[float] = []
 
@@ -98,8 +109,8 @@ async def _read_while_others_wait(port: int, stored: list[str], unfinished: list
     clients = [keep_reading(job_id.__str__, lambda: rng.uniform(5, 15)) for job_id in unfinished]
     tasks = list(map(asyncio.create_task, clients))
     await asyncio.sleep(1)
-    readers = (keep_reading(lambda: rng.choice(stored), lambda: 0) for _ in range(READERS))
-    tasks += map(asyncio.create_task, readers)
+    clients = [keep_reading(lambda: rng.choice(stored), lambda: 0) for _ in range(readers)]
+    tasks += map(asyncio.create_task, clients)
     failed, _ = await asyncio.wait(tasks, timeout=20, return_when=asyncio.FIRST_EXCEPTION)
     for task in failed:
         task.result()
@@ -107,23 +118,30 @@ async def _read_while_others_wait(port: int, stored: list[str], unfinished: list
 
 
 def scaling(folder: Path) -> None:
-    """The same batch of DIAP jobs on the paper's 7 × 7 problem, with one `mimoplace worker` and with two."""
+    """Batches of the paper's 7 × 7 problem, with one `mimoplace worker` and with two."""
     side = {"count": 7, "grid": 100}
-    batch = [{"tx": side, "rx": side, "method": {"name": "diap"}, "seed": seed} for seed in range(100)]
+    batches = {
+        name: [{"tx": side, "rx": side, "method": {"name": name}, "seed": seed} for seed in range(jobs)]
+        for name, jobs in (("auto", 16), ("diap", 120))
+    }
     with RedisServer(folder) as server, Service(folder, "api", redis_url=server.url) as api:
 
-        def jobs_a_second(workers: int) -> float:
-            api.ready(workers)
-            started = time.perf_counter()
+        def jobs_a_second(batch: list[dict[str, Any]]) -> float:
+            """From the first submission to the last ending."""
             ids = [api.submit(request) for request in batch]
-            assert all(api.job(job_id, 60)["status"] == "succeeded" for job_id in reversed(ids))
-            return len(batch) / (time.perf_counter() - started)
+            jobs = [api.job(job_id, 60) for job_id in reversed(ids)]
+            assert all(job["status"] == "succeeded" for job in jobs)
+            first, last = jobs[-1]["created_at"], max(job["finished_at"] for job in jobs)
+            return len(batch) / (datetime.fromisoformat(last) - datetime.fromisoformat(first)).total_seconds()
 
         with worker(folder, redis_url=server.url):
-            one = jobs_a_second(1)
+            api.ready(1)
+            ones = list(map(jobs_a_second, batches.values()))
             with worker(folder, redis_url=server.url):
-                two = jobs_a_second(2)
-    print(f"jobs a second: {one:.2f} with one worker, {two:.2f} with two; ratio {two / one:.2f}")
+                api.ready(2)
+                twos = list(map(jobs_a_second, batches.values()))
+    for name, one, two in zip(batches, ones, twos, strict=True):
+        print(f"{name}: {one:.2f} jobs a second with one worker, {two:.2f} with two; ratio {two / one:.2f}")
 
 
 def main() -> None:

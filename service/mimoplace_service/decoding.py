@@ -5,9 +5,13 @@ from collections import Counter
 from typing import Any
 
 from mimoplace.errors import InvalidRequestError
+from mimoplace_worker.limits import enforce
+from mimoplace_worker.settings import Settings
+
+_ALWAYS_ALLOWED_ENTRIES = 100_000
 
 
-def decode_json(raw: bytes, max_nesting: int) -> Any:
+def decode_json(raw: bytes, settings: Settings) -> Any:
     """`raw` as Python values, or an `InvalidRequestError`.
 
     UTF-8, UTF-16 and UTF-32 are told apart by their first bytes, with or without a byte-order mark.
@@ -15,7 +19,7 @@ def decode_json(raw: bytes, max_nesting: int) -> Any:
     """
     if not raw.strip():
         raise _refusal("The request is empty. Send a JSON object.")
-    too_deep = _refusal(f"The JSON is nested more than {max_nesting} levels deep. No request needs that.")
+    too_deep = _refusal(f"The JSON is nested more than {settings.max_nesting} levels deep. Flatten it.")
     try:
         data = json.loads(raw, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -31,7 +35,14 @@ def decode_json(raw: bytes, max_nesting: int) -> Any:
         raise
     except ValueError:
         raise _refusal("A number has thousands of digits. Shorten it.") from None
-    if _nested_deeper(data, max_nesting):
+    level = [data]
+    for _ in range(settings.max_nesting):
+        groups = [each.values() if isinstance(each, dict) else each for each in level if _is_nest(each)]
+        # Validation reports on every faulty entry, at a cost in memory far above the entry's size.
+        if (longest := max(map(len, groups), default=0)) > _ALWAYS_ALLOWED_ENTRIES:
+            enforce(settings, "max_sites", longest, "entries in one list or object", "", "Give fewer")
+        level = [child for group in groups for child in group if _is_nest(child)]
+    if any(map(_is_nest, level)):
         raise too_deep
     return data
 
@@ -46,14 +57,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         ((name, _),) = Counter(name for name, _ in pairs).most_common(1)
         raise _refusal(f"One object has the field {json.dumps(name[:100])} twice. Remove one of them.")
     return members
-
-
-def _nested_deeper(data: Any, levels: int) -> bool:
-    level = [data]
-    for _ in range(levels):
-        groups = (each.values() if isinstance(each, dict) else each for each in level if _is_nest(each))
-        level = [child for group in groups for child in group if _is_nest(child)]
-    return any(map(_is_nest, level))
 
 
 def _is_nest(value: Any) -> bool:

@@ -35,6 +35,13 @@ def changed(**fields):
             "MIMOPLACE_MAX_DIRECTIONS",
         ),
         (changed(tx={"count": 3, "grid": 100_000}), "", "MIMOPLACE_MAX_MEMORY_MB"),
+        pytest.param(
+            changed(keep_out=[{"x": [0, 1], "y": [1, 2]}] * 1001),
+            "/keep_out",
+            "MAX_KEEP_OUTS",
+            id="keep-outs",
+        ),
+        pytest.param(changed(keep_out=[1] * 500_000), "", "500,000 entries", id="long list"),
         ("", "", "empty"),
         ("[]", "", "object"),
         ("{tx: 1}", "", "line 1, column 2"),

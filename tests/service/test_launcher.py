@@ -6,7 +6,16 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.service_stack import MIMOPLACE, RedisServer, environment, eventually, is_alive, lasting, serve
+from benchmarks.service_stack import (
+    MIMOPLACE,
+    RedisServer,
+    environment,
+    eventually,
+    is_alive,
+    kill,
+    lasting,
+    serve,
+)
 from tests.service.support import SMALL, under_way
 
 
@@ -69,6 +78,9 @@ def test_any_way_of_stopping_leaves_no_process_and_loses_no_job(tmp_path):
         under_way(service.ready(), job_id, attempt=1)
         assert service.job(finished["id"]) == finished
 
+        (warden,) = service.members("warden")
+        kill([warden])
+        eventually(lambda: service.members("warden"))
         family = service.family()
         socket = Path(service.members("api")[0].environ()["MIMOPLACE_REDIS_URL"].removeprefix("unix://"))
         service.process.kill()

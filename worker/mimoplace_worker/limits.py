@@ -26,6 +26,7 @@ def check_placement(request: PlacementRequest, settings: Settings) -> None:
         sites = f"/{name}/candidates" if side.grid is None else f"/{name}/grid"
         enforce(settings, "max_sites", side.site_count, "sites", sites, "Offer fewer")
         enforce(settings, "max_count", side.count, "elements", f"/{name}/count", "Place fewer")
+    enforce(settings, "max_keep_outs", len(request.keep_out), "keep-outs", "/keep_out", "Merge some")
     channels = request.tx.count * request.rx.count
     enforce(settings, "max_channels", channels, "virtual channels", "/rx/count", "Place fewer elements")
     if isinstance(request.objective, CoherenceObjective):

@@ -54,6 +54,7 @@ def _start_process(sender: str, **_: Any) -> None:
         # Celery would log this and go on to take jobs in a process that never reports ready.
         log.exception("the solvers could not be loaded")
         os._exit(1)
+    os.nice(5)  # on a shared machine, the API and the store go first
     threading.Thread(target=_keep_beating, args=[sender], name="heartbeat", daemon=True).start()
 
 

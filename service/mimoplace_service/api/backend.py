@@ -5,6 +5,7 @@ import contextlib
 import hashlib
 import json
 import logging
+import random
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated, Any, TypeVar
@@ -20,7 +21,8 @@ from mimoplace_worker.reaper import Reaper
 from mimoplace_worker.settings import Settings
 from mimoplace_worker.store import FINAL, TIMEOUT_S, Idempotency, JobRecord, JobStore, StoreUnavailableError
 
-_RECHECK_S = 5.0
+_RECHECK_S = 3.0, 9.0
+"""A waiter reads its job this often in case the feed fails; at random, so that waiters do not bunch up."""
 
 T = TypeVar("T")
 
@@ -96,14 +98,14 @@ class Backend:
                 if job.status in FINAL or clock() >= deadline or self.feed.closed:
                     return job
                 with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout_at(min(deadline, clock() + _RECHECK_S)):
+                    async with asyncio.timeout_at(min(deadline, clock() + random.uniform(*_RECHECK_S))):
                         await changed.wait()
 
     async def _validate(self, step: Callable[..., T], *arguments: Any) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._validation_threads, step, *arguments)
 
     def _parse(self, kind: Kind[Any], body: bytes, key: str | None) -> tuple[Any, Idempotency | None]:
-        data = decode_json(body, self.settings.max_nesting)
+        data = decode_json(body, self.settings)
         request = parse(kind.request, data)
         kind.check_limits(request, self.settings)
         # Of the JSON as sent, less its layout: the model's defaults may differ in the next release.

@@ -1,7 +1,9 @@
 """Runs the API on a socket that is listening already."""
 
 import contextlib
+import gc
 import logging
+import resource
 import signal
 import socket
 
@@ -28,6 +30,7 @@ class _Server(uvicorn.Server):
 
 def run_api(settings: Settings, listener: socket.socket) -> None:
     """Serves until SIGTERM or SIGINT."""
+    _allow_many_connections()
     backend = Backend(settings)
     config = uvicorn.Config(
         create_app(backend, is_loopback(listener)),
@@ -41,6 +44,16 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     )
     # Uvicorn raises its signal again once it has stopped. An orderly stop should exit with 0.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    gc.freeze()  # a full collection of all that the imports made would stall every request
     log.info("listening on %s", local_url(listener))
     with contextlib.suppress(KeyboardInterrupt):
         _Server(config, backend).run([listener])
+
+
+def _allow_many_connections() -> None:
+    """Each waiting client holds a socket, and a desktop's default may be as low as 256 open files."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 10_000 if hard == resource.RLIM_INFINITY else min(hard, 10_000)
+    if 0 <= soft < wanted:
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

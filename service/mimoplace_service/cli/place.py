@@ -24,7 +24,7 @@ def place(
     from mimoplace_service.cli.running import run_and_print
     from mimoplace_worker.kinds import PLACEMENT
 
-    data = decode_json(read_input(request), Settings.load().max_nesting)
+    data = decode_json(read_input(request), Settings.load())
     run_and_print(PLACEMENT, parse(PLACEMENT.request, data), url)
 
 

@@ -3,7 +3,7 @@
 import logging
 import subprocess
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -18,10 +18,8 @@ log = logging.getLogger(__name__)
 class Child:
     """A command that is started again when it ends: at once, or after a pause if it keeps ending."""
 
-    def __init__(
-        self, name: str, command: Sequence[str], env: Mapping[str, str], fds: Sequence[int], group: int
-    ) -> None:
-        self._name, self._command, self._env, self._fds, self._group = name, command, env, fds, group
+    def __init__(self, name: str, spawn: Callable[[], subprocess.Popen[bytes]]) -> None:
+        self._name, self._spawn = name, spawn
         self._pause_s = 0.0
         self._restart_at: float | None = None
         self._start()
@@ -49,13 +47,7 @@ class Child:
 
     def _start(self) -> None:
         self._started_at = time.monotonic()
-        self.process = subprocess.Popen(
-            self._command,
-            env=self._env,
-            pass_fds=self._fds,
-            process_group=self._group,
-            stdin=subprocess.DEVNULL,
-        )
+        self.process = self._spawn()
 
 
 class Supervisor:
@@ -67,20 +59,34 @@ class Supervisor:
     def __init__(self, scratch: Path | None = None) -> None:
         """`scratch` is a folder for the shell to remove at the end."""
         self._children: list[Child] = []
-        self._warden = subprocess.Popen(
-            ["/bin/sh", "-c", _WARDEN, "warden", scratch or ""],
-            stdin=subprocess.PIPE,
-            process_group=0,
-        )
+        self._scratch = scratch
+        self._group = 0
+        self._post_warden()
 
     def start(
         self, name: str, command: Sequence[str], env: Mapping[str, str], fds: Sequence[int] = ()
     ) -> Child:
-        self._children.append(Child(name, command, env, fds, self._warden.pid))
+        def spawn() -> subprocess.Popen[bytes]:
+            return subprocess.Popen(
+                command, env=env, pass_fds=fds, process_group=self._group, stdin=subprocess.DEVNULL
+            )
+
+        self._children.append(Child(name, spawn))
         return self._children[-1]
+
+    def _post_warden(self) -> None:
+        command = ["/bin/sh", "-c", _WARDEN, "warden", str(self._scratch or "")]
+        try:
+            self._warden = subprocess.Popen(command, stdin=subprocess.PIPE, process_group=self._group)
+        except PermissionError:  # the group went with its last process
+            self._group = 0
+            self._warden = subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0)
+        self._group = self._group or self._warden.pid
 
     def revive(self) -> None:
         """Starts again any child that has ended."""
+        if self._warden.poll() is not None:
+            self._post_warden()
         for child in self._children:
             child.revive()
 
