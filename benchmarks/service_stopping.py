@@ -44,14 +44,14 @@ def _ending(job: dict[str, Any]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("requests", nargs="+", type=Path, help="JSON files, each a request or holding one")
+    parser.add_argument("requests", nargs="+", type=Path, help="placement requests, such as examples/*.json")
     paths = parser.parse_args().requests
     with tempfile.TemporaryDirectory() as folder, serve(Path(folder)) as service:
         service.ready()
         for path in paths:
-            data = json.loads(path.read_bytes())
+            request = json.loads(path.read_bytes())
             for method in METHODS:
-                outcome = stop_both_ways(service, {**data.get("request", data), "method": method})
+                outcome = stop_both_ways(service, {**request, "method": method})
                 print(f"{path.stem:20} {method['name']:7} {outcome}", flush=True)
 
 
