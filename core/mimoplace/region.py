@@ -73,8 +73,8 @@ class LagWindow:
         angle = np.linspace(0, math.pi, 2 * max(steps // 2, 4), endpoint=False)
         return np.column_stack([np.cos(angle), np.sin(angle)]) * self.resolution
 
-    def outside_ellipse(self, du: Floats, dv: Floats) -> Bools:
-        """Which lags are at least a resolution from zero. The arguments broadcast."""
+    def includes(self, du: Floats, dv: Floats) -> Bools:
+        """Which lags of the box are at least a resolution from zero. The arguments broadcast."""
         if not self.planar:
             return np.abs(du) + 0 * dv >= self.resolution[0]
         return np.asarray(np.hypot(du / self.resolution[0], dv / self.resolution[1]) >= 1)
@@ -86,10 +86,58 @@ class LagWindow:
         boxed: Floats = np.clip(lags, np.negative(self.reach), self.reach)
         radius = np.hypot(*(boxed / self.resolution).T)
         boxed[radius == 0] = (self.resolution[0], 0.0)
-        return boxed / np.where((radius > 0) & (radius < 1), radius, 1.0)[:, None]
+        boxed /= np.where((radius > 0) & (radius < 1), radius, 1.0)[:, None]
+        return boxed
+
+
+@dataclass(frozen=True)
+class SweptGrid(LagWindow):
+    """The lags of a `LagGrid`, each widened by every factor within `spread` of 1."""
+
+    step: float
+    spread: float
+
+    def rim(self, density: Floats) -> Floats:
+        """Both ends of every lag's interval."""
+        last = round(self.reach[0] / (1 + self.spread) / self.step)
+        du = np.outer(self.step * np.arange(1, last + 1), (1 - self.spread, 1 + self.spread)).ravel()
+        return np.column_stack([du, np.zeros_like(du)])
+
+    def includes(self, du: Floats, dv: Floats) -> Bools:
+        return np.asarray(self._confined(du) + 0 * dv == du)
+
+    def nearest(self, lags: Floats) -> Floats:
+        du = self._confined(super().nearest(lags)[:, 0])
+        return np.column_stack([du, np.zeros_like(du)])
+
+    def _confined(self, du: Floats) -> Floats:
+        last = round(self.reach[0] / (1 + self.spread) / self.step)
+        below, above = (
+            np.clip(du, centre * (1 - self.spread), centre * (1 + self.spread))
+            for centre in (self.step * np.clip(np.floor(du / self.step) + k, 1, last) for k in (0, 1))
+        )
+        return np.where(np.abs(below - du) <= np.abs(above - du), below, above)
 
 
 Region = LagGrid | LagWindow
+
+
+def across_band(region: Region, spread: float) -> Region:
+    """The lags that `region` covers at some frequency within a fraction `spread` of the centre.
+
+    Raising the frequency lengthens every position in wavelengths, which is the same as lengthening the lag.
+    """
+    if spread == 0:
+        return region
+    window = region.between() if isinstance(region, LagGrid) else region
+    (az, el), (reach_az, reach_el) = window.resolution, window.reach
+    low, high = 1 - spread, 1 + spread
+    resolution, reach = (az * low, el * low), (reach_az * high, reach_el * high)
+    return (
+        SweptGrid(resolution, reach, az, spread)
+        if isinstance(region, LagGrid)
+        else LagWindow(resolution, reach)
+    )
 
 
 def region_of(objective: CoherenceObjective | SidelobeObjective) -> Region:

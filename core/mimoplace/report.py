@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mimoplace.analysis.metrics import measure
 from mimoplace.legality import check_layout
 from mimoplace.monitor import Monitor
 from mimoplace.pattern import decibels
@@ -9,7 +10,8 @@ from mimoplace.problem.model import RX, SIDE_NAMES, TX, Layout, Problem
 from mimoplace.problem.sites import fixed_sites, show, site_positions
 from mimoplace.region import LagGrid, LagWindow
 from mimoplace.schema.methods import MethodName
-from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
+from mimoplace.schema.metrics import Metrics
+from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import PlacedSide, Placement, PlacementResult, StopReason
 from mimoplace.units import unit_slip, wavelength_in
@@ -61,10 +63,17 @@ class Reporter:
             method=method,
             stop_reason=reason,
             virtual=virtual.reshape(-1, 2).tolist(),
+            metrics=self._metrics(best),
             warnings=warnings,
             seconds=monitor.seconds,
             version=__version__,
         )
+
+    def _metrics(self, placement: Placement) -> Metrics:
+        objective = self._request.objective
+        fov_deg = objective.fov_deg if isinstance(objective, SidelobeObjective) else DEFAULT_FOV_DEG
+        tx, rx = (np.array(side.positions) / self._wavelength for side in (placement.tx, placement.rx))
+        return measure(tx, rx, fov_deg, self._wavelength)
 
     def _off_grid_coherence(self, layout: Layout, coherence: float) -> float | None:
         if not isinstance(self._request.objective, CoherenceObjective):
@@ -80,14 +89,15 @@ class Reporter:
             warnings.append("Some directions cannot be told apart at all: use more elements or other sites.")
         if off_grid is not None and off_grid > _MUCH_WORSE * coherence + 1e-6:
             warnings.append(
-                f"Between the grid's directions the coherence reaches {off_grid:.3f}, against {coherence:.3f} "
-                'on them. Real targets lie anywhere: set "off_grid": true in the objective to optimise for that.'
+                f"Between the grid's directions the coherence reaches {off_grid:.3f}, against "
+                f'{coherence:.3f} on them. Real targets lie anywhere: set "off_grid": true in the objective '
+                "to optimise for that."
             )
         region = self._problem.region
         if isinstance(self._request.objective, SidelobeObjective) and isinstance(region, LagWindow):
             peak = self._problem.peak(layout)
             inwards = 0.999 * np.array([peak.du, peak.dv])
-            if coherence > 0.5 and not region.outside_ellipse(inwards[:1], inwards[1:])[0]:
+            if coherence > 0.5 and not region.includes(inwards[:1], inwards[1:])[0]:
                 warnings.append(
                     "The highest value lies at the resolution limit, on the skirt of the main lobe. "
                     "A coarser resolution_deg or wider sites would lower it."
@@ -104,7 +114,8 @@ class Reporter:
             for point, site in zip(side.fixed, fixed_sites(name, side, positions, wavelength), strict=True):
                 if np.hypot(*(positions[site] - point)) > _NOTABLE_SNAP * wavelength:
                     warnings.append(
-                        f"The fixed {name} element {show(point)} was taken as site {site} at {show(positions[site])}."
+                        f"The fixed {name} element {show(point)} was taken as site {site} "
+                        f"at {show(positions[site])}."
                     )
         for number, area in enumerate(request.keep_out):
             lengths[f"The size of keep_out {number}"] = max(area.x[1] - area.x[0], area.y[1] - area.y[0])

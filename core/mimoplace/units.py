@@ -26,6 +26,20 @@ def wavelength_in(unit: Unit, frequency_hz: float | None) -> float:
     return SPEED_OF_LIGHT / frequency_hz / METRES[unit]
 
 
+def refuse_odd_pitch(pointer: str, pitch: float, unit: Unit, wavelength: float) -> None:
+    """Any usual spacing of elements falls outside these bounds when it is out by a factor of 1,000."""
+    if not 0.002 <= pitch / wavelength <= 100:
+        raise InvalidRequestError.at(pointer, unit_slip("The spacing", pitch, unit, wavelength))
+
+
+def refuse_odd_span(pointer: str, span: float, unit: Unit, wavelength: float) -> None:
+    """The same for the distance between the outermost of a list of positions."""
+    if span > 0 and not 0.1 <= span / wavelength <= 5000:
+        raise InvalidRequestError.at(
+            pointer, unit_slip("The span of these positions", span, unit, wavelength)
+        )
+
+
 def unit_slip(what: str, length: float, unit: Unit, wavelength: float) -> str:
     """A sentence on a `length` (in `unit`) that is absurdly small or large beside the wavelength."""
     if unit == "wavelength":

@@ -4,7 +4,8 @@ from datetime import datetime
 from typing import Any, Literal
 
 from mimoplace.errors import FieldError
-from mimoplace.schema.results import Output, Placement, TraceRow
+from mimoplace.schema.base import Output
+from mimoplace.schema.results import Placement, TraceRow
 from mimoplace_worker.store.records import Status
 
 

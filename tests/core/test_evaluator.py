@@ -52,7 +52,7 @@ def test_continuous_peak_is_attained_and_tops_every_sample(seed):
     lag = np.array([[peak.du, peak.dv]])
     assert peak.value == pytest.approx((truth.factor(tx, lag) * truth.factor(rx, lag))[0], abs=1e-12)
     assert (np.abs(lag) <= np.add(region.reach, 1e-12)).all()
-    assert region.outside_ellipse(*(lag * (1 + 1e-12)).T).all()
+    assert region.includes(*(lag * (1 + 1e-12)).T).all()
 
 
 def test_a_far_origin_costs_no_precision():

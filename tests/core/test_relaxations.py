@@ -142,8 +142,17 @@ def test_systematic_sampling_keeps_the_inclusion_probabilities():
 @pytest.mark.parametrize("count", [7, 14])
 def test_means_match_the_paper(count):
     diap, riap = (PAPER[f"fig2_{name}_by_count"][str(count)] for name in ("diap", "riap"))
-    assert diap - 0.04 <= mean_coherence(count, {"name": "diap"}, 40) <= diap + 0.012
-    assert mean_coherence(count, {"name": "riap"}, 40) == pytest.approx(riap, abs=0.03)
+    assert diap - 0.04 <= mean_coherence(count, {"name": "diap"}, 100) <= diap + 0.012
+    # One draw a seed has a standard error of 0.009, a third of the margin. Twenty estimate the same mean.
+    rng, draws = np.random.default_rng(0), []
+    lags = truth.dense_lags({"name": "coherence", "directions": 200})
+    for seed in range(100):
+        last = trace(truth.linear(count, count, method={"name": "riap"}, seed=seed))[1][-1]
+        for _ in range(20):
+            sides = (systematic_sample(np.array(w), count, rng) for w in (last.tx_weights, last.rx_weights))
+            tx, rx = (truth.factor(np.outer(sites, (0.5, 0)), lags) for sites in sides)
+            draws.append((tx * rx).max())
+    assert np.mean(draws) == pytest.approx(riap, abs=0.03)
 
 
 @pytest.mark.parametrize("name", ["diap", "riap"])

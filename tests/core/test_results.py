@@ -120,7 +120,9 @@ def test_a_stopped_run_returns_a_legal_layout(name, reason):
 @pytest.mark.parametrize("name", [*LONG_RUNS])
 def test_every_method_stops_at_the_lower_bound(name):
     objective = {"name": "coherence", "directions": 7}
-    result = mimoplace.place(truth.linear(1, 6, 1, 7, time_limit_s=20, objective=objective, method=LONG_RUNS[name]))
+    result = mimoplace.place(
+        truth.linear(1, 6, 1, 7, time_limit_s=20, objective=objective, method=LONG_RUNS[name])
+    )
     assert (result.stop_reason, result.optimal) == ("lower_bound", True)
     assert result.coherence == pytest.approx(1 / 6)
 

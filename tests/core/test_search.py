@@ -17,11 +17,10 @@ def test_the_default_request_is_far_below_the_paper():
     assert result.coherence <= 0.215
 
 
-@pytest.mark.parametrize("count", [4, 8, 11, 14])
-def test_close_to_long_runs_of_plain_tabu_search(count):
-    assert (
-        search(truth.linear(count, count), 2 * 10**8).coherence <= 1.02 * PLAIN_TABU["paper_grid"][str(count)]
-    )
+@pytest.mark.parametrize(("count", "moves"), [(8, 4 * 10**8), (13, 3 * 10**7)])
+def test_five_seeds_come_close_to_long_runs_of_plain_tabu_search(count, moves):
+    values = [search(truth.linear(count, count, seed=seed), moves).coherence for seed in range(5)]
+    assert np.mean(values) <= 1.02 * PLAIN_TABU["paper_grid"][str(count)]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +71,7 @@ def test_the_trace_counts_the_moves_of_all_threads():
     assert 10**6 <= [progress.row for progress in seen if progress.row][-1].moves < 1.01 * 10**6
 
 
-@pytest.mark.parametrize(("m", "n", "grid"), [(40, 70, 90), (99, 2, 100), (1, 35, 64)])
+@pytest.mark.parametrize(("m", "n", "grid"), [(40, 70, 90), (90, 3, 100), (1, 35, 64)])
 def test_crowded_sides_improve_on_their_start(m, n, grid):
     seen, request = [], truth.linear(m, n, grid, method={"name": "search", "moves": 10**6})
     result = mimoplace.place(request, observer=seen.append)

@@ -7,10 +7,12 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel
 
 import mimoplace
+from mimoplace.analysis.checks import prepare_evaluation
 from mimoplace.problem.build import prepare
+from mimoplace.schema.evaluation import EvaluationRequest, EvaluationResult
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import PlacementResult, Progress
-from mimoplace_worker.limits import check_placement
+from mimoplace_worker.limits import check_evaluation, check_placement
 from mimoplace_worker.settings import Settings
 
 Observer = Callable[[Progress], bool]
@@ -61,4 +63,27 @@ PLACEMENT = Kind(
     },
 )
 
-KINDS: dict[str, Kind[Any]] = {kind.name: kind for kind in (PLACEMENT,)}
+_BOARD = {"tx": {"positions": [0, 2]}, "rx": {"positions": [0, 0.5, 1, 1.5]}}
+
+EVALUATION = Kind(
+    name="evaluation",
+    summary="Score a given layout",
+    request=EvaluationRequest,
+    result=EvaluationResult,
+    check_limits=check_evaluation,
+    prepare=prepare_evaluation,
+    run=lambda request, observer, settings: mimoplace.evaluate(request, observer=observer),
+    examples={
+        "2 TX and 4 RX, in wavelengths": _BOARD,
+        "The same across a band, with errors and in noise": {
+            **_BOARD,
+            "frequency_hz": 77e9,
+            "bandwidth_hz": 4e9,
+            "objective": {"name": "sidelobe", "fov_deg": 50, "resolution_deg": 15},
+            "tolerance": {"position": 0.01, "gain_db": 0.5, "phase_deg": 5},
+            "recovery": {"targets": [1, 2], "snr_db": [0, 10]},
+        },
+    },
+)
+
+KINDS: dict[str, Kind[Any]] = {kind.name: kind for kind in (PLACEMENT, EVALUATION)}

@@ -2,8 +2,10 @@
 
 import math
 
+from mimoplace.analysis.checks import estimate_evaluation_size, trial_count
 from mimoplace.errors import InvalidRequestError
-from mimoplace.problem.size import estimate_size
+from mimoplace.problem.size import Size, estimate_size
+from mimoplace.schema.evaluation import EvaluationRequest, Recovery
 from mimoplace.schema.objectives import CoherenceObjective
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace_worker.settings import ENV_PREFIX, Settings
@@ -27,11 +29,46 @@ def check_placement(request: PlacementRequest, settings: Settings) -> None:
         enforce(settings, "max_sites", side.site_count, "sites", sites, "Offer fewer")
         enforce(settings, "max_count", side.count, "elements", f"/{name}/count", "Place fewer")
     enforce(settings, "max_keep_outs", len(request.keep_out), "keep-outs", "/keep_out", "Merge some")
-    channels = request.tx.count * request.rx.count
-    enforce(settings, "max_channels", channels, "virtual channels", "/rx/count", "Place fewer elements")
-    if isinstance(request.objective, CoherenceObjective):
-        directions = request.objective.directions or 0
-        enforce(settings, "max_directions", directions, "directions", "/objective/directions", "Use fewer")
-    megabytes = math.ceil(estimate_size(request).memory_bytes / 2**20)
+    _check_channels(settings, request.tx.count * request.rx.count, "/rx/count")
+    _check_directions(settings, request.objective, "/objective")
+    _check_memory(settings, estimate_size(request))
+
+
+def check_evaluation(request: EvaluationRequest, settings: Settings) -> None:
+    """The limits on an evaluation."""
+    for name, side in (("tx", request.tx), ("rx", request.rx)):
+        enforce(settings, "max_count", len(side.positions), "elements", f"/{name}/positions", "List fewer")
+    _check_channels(settings, len(request.tx.positions) * len(request.rx.positions), "/rx/positions")
+    _check_directions(settings, request.objective, "/objective")
+    _check_directions(settings, request.recovery, "/recovery")
+    pointer = "/recovery/trials" if request.recovery else "/tolerance/trials"
+    enforce(settings, "max_trials", trial_count(request), "trials in all", pointer, "Ask for fewer")
+    _check_memory(settings, estimate_evaluation_size(request))
+
+
+def _check_channels(settings: Settings, channels: int, pointer: str) -> None:
+    enforce(settings, "max_channels", channels, "virtual channels", pointer, "Use fewer elements")
+
+
+def _check_directions(settings: Settings, options: object, pointer: str) -> None:
+    if isinstance(options, CoherenceObjective | Recovery):
+        enforce(
+            settings,
+            "max_directions",
+            options.directions or 0,
+            "directions",
+            f"{pointer}/directions",
+            "Use fewer",
+        )
+
+
+def _check_memory(settings: Settings, size: Size) -> None:
     smaller = "Use fewer sites or directions, or a smaller aperture or field of view"
-    enforce(settings, "max_memory_mb", megabytes, "MiB of memory, by estimate", "", smaller)
+    enforce(
+        settings,
+        "max_memory_mb",
+        math.ceil(size.memory_bytes / 2**20),
+        "MiB of memory, by estimate",
+        "",
+        smaller,
+    )

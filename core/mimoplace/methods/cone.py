@@ -80,7 +80,7 @@ def _nearly_feasible(weights: Floats, total: int) -> bool:
 
 
 def _with_scs(program: ConeProgram, settings: dict[str, object]) -> tuple[Status, Floats]:
-    """SCS takes A x + s = b with s in a cone. Here x = (w, t), and each lag is a cone (t, real, imaginary)."""
+    """SCS takes A x + s = b with s in a cone. Here x = (w, t), and each lag is a cone (t, re, im)."""
     lags, n = program.rows.shape
     first = 1 + 2 * n
     sites, cones = np.arange(n), first + 3 * np.arange(lags)

@@ -133,7 +133,7 @@ def _common_bits(builder: Any, a: Any, b: Any) -> Any:
 
 
 load = _define(_LANES, [None, types.intp], lambda b, data, at: b.load(_address(b, data, at), align=4))
-"""load(array, offset): eight values of a C-contiguous 32-bit array, from a flat offset. Not bounds-checked."""
+"""load(array, offset): eight values of a contiguous 32-bit array, from a flat offset. Not bounds-checked."""
 store = _define(types.none, [None, types.intp, _LANES], _store)
 """store(array, offset, lanes)"""
 prefetch = _define(types.none, [None, types.intp], _prefetch)

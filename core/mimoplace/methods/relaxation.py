@@ -103,7 +103,7 @@ class Relaxation:
     def _lags_above(values: Floats, working: Ints) -> Ints:
         """The highest lags that the program did not hold down, because they were not in it."""
         highest = np.argsort(-values, kind="stable")[:_LAGS_ADDED]
-        return highest[values[highest] > 1.02 * values[working].max()]
+        return np.asarray(highest[values[highest] > 1.02 * values[working].max()])
 
     def _solve(self, program: ConeProgram) -> Solution:
         if program.rows.size <= _QUICK_ENTRIES:

@@ -10,13 +10,11 @@ from mimoplace.problem.defaults import with_defaults
 from mimoplace.problem.model import RX, SIDE_NAMES, TOUCH, TX, Clearance, Problem, Sites
 from mimoplace.problem.optics import refuse_blind_sites
 from mimoplace.problem.sites import fixed_sites, refuse_repeats, show, site_positions
-from mimoplace.problem.size import estimate_size
+from mimoplace.problem.size import estimate_size, refuse_vast
 from mimoplace.region import region_of
 from mimoplace.schema.methods import Exact
 from mimoplace.schema.placement import PlacementRequest, Side
 from mimoplace.units import wavelength_in
-
-_MOST_BYTES = 64 << 30
 
 
 def prepare(request: PlacementRequest) -> PlacementRequest:
@@ -61,11 +59,7 @@ def _refuse_counts(request: PlacementRequest) -> None:
             errors.append(FieldError(f"/{name}/fixed", detail))
     if errors:
         raise InvalidRequestError(errors)
-    memory = estimate_size(request).memory_bytes
-    if memory > _MOST_BYTES:
-        raise InvalidRequestError.at(
-            "", f"This would take about {memory / 2**30:.3g} GiB of memory. Use fewer sites or directions."
-        )
+    refuse_vast(estimate_size(request), "Use fewer sites or directions.")
 
 
 def _clearances(request: PlacementRequest, wavelength: float) -> tuple[Clearance, Clearance, Clearance]:
@@ -84,7 +78,7 @@ def _clearances(request: PlacementRequest, wavelength: float) -> tuple[Clearance
 
 
 def _half_size(side: Side) -> Floats:
-    return np.array(side.element_size or (0.0, 0.0)) / 2
+    return np.divide(side.element_size or (0.0, 0.0), 2)
 
 
 def _usable_sites(
@@ -93,10 +87,10 @@ def _usable_sites(
     sides = (request.tx, request.rx)
     positions = [site_positions(side) for side in sides]
     fixed, usable = [], []
-    for name, side, xy in zip(SIDE_NAMES, sides, positions, strict=True):
-        if side.candidates is not None:
+    for name, given, xy in zip(SIDE_NAMES, sides, positions, strict=True):
+        if given.candidates is not None:
             refuse_repeats(name, xy, wavelength)
-        fixed.append(fixed_sites(name, side, xy, wavelength))
+        fixed.append(fixed_sites(name, given, xy, wavelength))
         usable.append(_clear_of_keep_outs(request, name, xy, fixed[-1], wavelength))
 
     for side in (TX, RX):
@@ -129,10 +123,11 @@ def _clear_of_keep_outs(
     request: PlacementRequest, name: str, positions: Floats, fixed: list[int], wavelength: float
 ) -> Bools:
     reach = _half_size(getattr(request, name)) - TOUCH * wavelength
+    x, y = np.ascontiguousarray(positions.T)
     clear = np.ones(len(positions), dtype=bool)
     for number, area in enumerate(request.keep_out):
-        low, high = np.transpose([area.x, area.y])
-        inside = ((positions + reach > low) & (positions - reach < high)).all(axis=1)
+        inside = (x > area.x[0] - reach[0]) & (x < area.x[1] + reach[0])
+        inside &= (y > area.y[0] - reach[1]) & (y < area.y[1] + reach[1])
         for entry in np.flatnonzero(inside[fixed]):
             raise InvalidRequestError.at(
                 f"/{name}/fixed/{entry}",

@@ -2,15 +2,10 @@
 
 import math
 
-from mimoplace.errors import InvalidRequestError
 from mimoplace.schema.base import as_pair
-from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
+from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest, Side
-from mimoplace.units import unit_slip, wavelength_in
-
-_DEFAULT_FOV_DEG = 60.0
-_FINEST_PITCH, _COARSEST_PITCH = 0.002, 100.0  # wavelengths; a factor of 1,000 from any usual pitch
-_NARROWEST_LIST, _WIDEST_LIST = 0.1, 5000.0
+from mimoplace.units import refuse_odd_pitch, refuse_odd_span, wavelength_in
 
 
 def with_defaults(request: PlacementRequest) -> PlacementRequest:
@@ -49,17 +44,11 @@ def _side_with_defaults(side: Side, wavelength: float) -> Side:
 
 def _refuse_unit_slips(request: PlacementRequest, wavelength: float) -> None:
     for name, side in (("tx", request.tx), ("rx", request.rx)):
-        if side.pitch is not None:
-            field, what, lengths = "pitch", "The pitch", as_pair(side.pitch)
-            low, high = _FINEST_PITCH, _COARSEST_PITCH
+        if side.pitch is None:
+            refuse_odd_span(f"/{name}/candidates", max(side_extent(side)), request.unit, wavelength)
         else:
-            field, what, lengths = "candidates", "The span of the candidates", (max(side_extent(side)),) * 2
-            low, high = _NARROWEST_LIST, _WIDEST_LIST
-        for length in lengths:
-            if length > 0 and not low <= length / wavelength <= high:
-                raise InvalidRequestError.at(
-                    f"/{name}/{field}", unit_slip(what, length, request.unit, wavelength)
-                )
+            for pitch in as_pair(side.pitch):
+                refuse_odd_pitch(f"/{name}/pitch", pitch, request.unit, wavelength)
 
 
 def _fitted_objective(tx: Side, rx: Side, wavelength: float) -> SidelobeObjective:
@@ -67,5 +56,5 @@ def _fitted_objective(tx: Side, rx: Side, wavelength: float) -> SidelobeObjectiv
     extent = [sum(axis) / wavelength for axis in zip(side_extent(tx), side_extent(rx), strict=True)]
     az, el = (round(math.degrees(math.asin(1.5 / max(length, 2.0))), 3) or 0.001 for length in extent)
     if extent[1] == 0:
-        return SidelobeObjective(fov_deg=_DEFAULT_FOV_DEG, resolution_deg=az)
-    return SidelobeObjective(fov_deg=(_DEFAULT_FOV_DEG, _DEFAULT_FOV_DEG), resolution_deg=(az, el))
+        return SidelobeObjective(fov_deg=DEFAULT_FOV_DEG, resolution_deg=az)
+    return SidelobeObjective(fov_deg=(DEFAULT_FOV_DEG, DEFAULT_FOV_DEG), resolution_deg=(az, el))

@@ -113,6 +113,6 @@ class Problem:
         density = oversampling * self.extent
         du, dv = np.meshgrid(*self.region.axes(density))
         # On the row dv = 0, negative du repeats positive du.
-        keep = self.region.outside_ellipse(du, dv) & ((dv > 0) | (du > 0))
+        keep = self.region.includes(du, dv) & ((dv > 0) | (du > 0))
         lags = np.column_stack([du[keep], dv[keep]])
         return np.vstack([lags, self.region.rim(density)]) if self.region.planar else lags

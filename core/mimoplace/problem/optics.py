@@ -6,13 +6,12 @@ import numpy as np
 
 from mimoplace.arrays import Floats
 from mimoplace.errors import InvalidRequestError
-from mimoplace.pattern import correlation, highest_peak
+from mimoplace.pattern import HALF_POWER, correlation, highest_peak
 from mimoplace.problem.model import RX, SIDE_NAMES, TX, Problem
 from mimoplace.region import LagGrid
 from mimoplace.schema.objectives import SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest
 
-_HALF_POWER = math.sqrt(0.5)
 _AXES = ("azimuth", "elevation")
 _PROBES = 24
 
@@ -41,7 +40,7 @@ def _refuse_fine_resolution(problem: Problem) -> None:
             )
         lags = np.linspace(0, 0.25 / apertures.max(), 1001)
         narrowest = np.cos(np.pi * np.outer(lags, apertures)).prod(axis=1)
-        finest = float(np.interp(-_HALF_POWER, -narrowest, lags))
+        finest = float(np.interp(-HALF_POWER, -narrowest, lags))
         if region.resolution[axis] < finest:
             coarser = math.ceil(100 * math.degrees(math.asin(min(finest, 1.0)))) / 100
             raise InvalidRequestError.at(

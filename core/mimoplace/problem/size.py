@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.defaults import side_extent, with_defaults
 from mimoplace.region import LagGrid, region_of
 from mimoplace.schema.methods import Diap, Riap, Search
@@ -11,11 +12,12 @@ from mimoplace.units import wavelength_in
 
 SEARCH_OVERSAMPLING = 4.0
 CONE_OVERSAMPLING = 2.0
-_PROCESS_BYTES = 300 << 20
+PROCESS_BYTES = 300 << 20
+_MOST_BYTES = 64 << 30
 
 
 class Size(NamedTuple):
-    """The dimensions of a placement problem."""
+    """The dimensions of a request."""
 
     sites: int
     """On the side that has more."""
@@ -52,5 +54,13 @@ def estimate_size(request: PlacementRequest) -> Size:
     else:
         threads = request.method.threads if isinstance(request.method, Search) else 1
         working = 12 * sum(sites) * (columns + rows) + threads * lags * (8 * sum(elements) + 100)
-    memory = _PROCESS_BYTES + working + 24 * refined + 400 * math.prod(elements)
+    memory = PROCESS_BYTES + working + 24 * refined + 400 * math.prod(elements)
     return Size(max(sites), max(elements), lags, memory)
+
+
+def refuse_vast(size: Size, fix: str) -> None:
+    """A backstop for use with no server, whose own limits are lower."""
+    if size.memory_bytes > _MOST_BYTES:
+        raise InvalidRequestError.at(
+            "", f"This would take about {size.memory_bytes / 2**30:.3g} GiB of memory. {fix}"
+        )

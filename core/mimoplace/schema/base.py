@@ -1,4 +1,4 @@
-"""The base model and the field types that all requests share."""
+"""The base models, and the field types that all requests share."""
 
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -6,9 +6,15 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Fiel
 
 
 class Model(BaseModel):
-    """An immutable model that refuses unknown fields, NaN and infinity."""
+    """Input: an immutable model that refuses unknown fields, NaN and infinity."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Output(BaseModel):
+    """An immutable model that skips unknown fields, so that an older client can read a newer server."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 def _refuse_lookalikes(value: Any) -> Any:
@@ -20,7 +26,7 @@ def _refuse_lookalikes(value: Any) -> Any:
     return value
 
 
-def _number_or_pair(value: Any) -> str:
+def number_or_pair(value: Any) -> str:
     is_pair = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
     return "<pair>" if is_pair else "<number>"
 
@@ -30,7 +36,7 @@ NUMERIC = BeforeValidator(_refuse_lookalikes)
 
 T = TypeVar("T")
 NumberOrPair = Annotated[
-    Annotated[T, Tag("<number>")] | Annotated[tuple[T, T], Tag("<pair>")], Discriminator(_number_or_pair)
+    Annotated[T, Tag("<number>")] | Annotated[tuple[T, T], Tag("<pair>")], Discriminator(number_or_pair)
 ]
 
 MAX_LENGTH = 1e9

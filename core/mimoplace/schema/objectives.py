@@ -6,12 +6,15 @@ from pydantic import Field, model_validator
 
 from mimoplace.schema.base import NUMERIC, Angle, Flag, Model, NumberOrPair
 
+DEFAULT_FOV_DEG = 60.0
+Directions = Annotated[int, Field(ge=2, le=10_000_000), NUMERIC]
+
 
 class CoherenceObjective(Model):
     """The coherence of the measurement matrix for a grid of azimuth directions, uniform in sin(angle)."""
 
     name: Literal["coherence"] = "coherence"
-    directions: Annotated[int, Field(ge=2, le=10_000_000), NUMERIC] | None = None
+    directions: Directions | None = None
     """G, the number of directions. Default for linear grids: `tx.grid + rx.grid`."""
     off_grid: Flag = False
     """Also count targets that lie between the G directions."""

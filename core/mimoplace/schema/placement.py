@@ -51,9 +51,9 @@ class Side(Model):
     """Distance between grid sites, or [px, py]. Default: half a wavelength."""
     origin: Point | None = None
     """Position of site 0 of the grid. Default: [0, 0]."""
-    candidates: Annotated[list[Point], Field(min_length=1)] | None = None
+    candidates: Annotated[list[Point], Field(min_length=1, fail_fast=True)] | None = None
     """Instead of a grid: the [x, y] of every site."""
-    fixed: list[Point] = []
+    fixed: list[Point] = Field(default=[], fail_fast=True)
     """[x, y] of sites that must be used."""
     min_spacing: Length | None = None
     """Least distance between the centres of two elements of this side."""
@@ -90,7 +90,7 @@ class PlacementRequest(Model):
     """Carrier frequency, such as 77e9. Needed with `mm` and `m`."""
     min_tx_rx_spacing: Length | None = None
     """Least distance from any TX centre to any RX centre."""
-    keep_out: list[KeepOut] = []
+    keep_out: list[KeepOut] = Field(default=[], fail_fast=True)
     """Rectangles that stay free of elements."""
     objective: Objective | None = None
     """Default: `coherence` for linear grids, else `sidelobe` fitted to the sites."""

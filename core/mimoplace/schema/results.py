@@ -2,20 +2,13 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
-
-from mimoplace.schema.base import Unit
+from mimoplace.schema.base import Output, Unit
 from mimoplace.schema.methods import MethodName
+from mimoplace.schema.metrics import Metrics
 
 StopReason = Literal[
     "completed", "converged", "max_iterations", "budget", "proved", "lower_bound", "time_limit", "cancelled"
 ]
-
-
-class Output(BaseModel):
-    """An immutable model that skips unknown fields, so that an older client reads a newer server."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 class PlacedSide(Output):
@@ -55,6 +48,7 @@ class PlacementResult(Placement):
     """Wall-clock time of the solve."""
     virtual: list[tuple[float, float]]
     """TX + RX position of each channel; channel `tx * rx_count + rx`."""
+    metrics: Metrics
     warnings: list[str]
     version: str
     """Of mimoplace."""

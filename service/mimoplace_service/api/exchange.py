@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, Header, HTTPException, Request, Response
 from pydantic import Field, create_model
 
-from mimoplace.schema.results import Output
+from mimoplace.schema.base import Output
 from mimoplace_service.models import Job
 from mimoplace_worker.kinds import KINDS, Kind
 from mimoplace_worker.store import JobRecord

@@ -88,7 +88,7 @@ def _search(task: Task, options: Search, nominal_s: float | None) -> StopReason:
 def _nominal_rate(tables: Tables) -> float:
     """Moves a second on a typical core. It sizes slices and default budgets, so it reads no clock."""
     sites, lags = float(tables.sites.mean()), len(tables.scale)
-    spare = max(float((tables.sites - tables.count).mean()), 1.0)
+    spare = max(float((tables.sites - tables.elements).mean()), 1.0)
     oversampled = 2.5 if len(tables.neighbours) else 1.0
     nanoseconds = 80 + (0.8 * lags + 0.8 * sites * oversampled) * (2.5 if tables.planar else 1.0)
     return 1e9 * spare / nanoseconds
@@ -96,7 +96,7 @@ def _nominal_rate(tables: Tables) -> float:
 
 def _default_seconds(tables: Tables) -> float:
     """About a second for the paper's problem, growing with the root of the work in one plain step."""
-    size = float(tables.count @ tables.sites) * len(tables.scale)
+    size = float(tables.elements @ tables.sites) * len(tables.scale)
     return min(_PAPER_S * math.sqrt(size / _PAPER_SIZE), _LONGEST_S)
 
 
@@ -136,5 +136,5 @@ def _walk(tables: Tables, walker: Walker, target: int) -> _Slice:
     state = walker.scalars[0]
     moves, peak = int(state["moves"]), float(state["best_peak"])
     advance(tables, walker, target)
-    tx, rx = (walker.layouts[BEST, side, : tables.count[side]].copy() for side in (TX, RX))
+    tx, rx = (walker.layouts[BEST, side, : tables.elements[side]].copy() for side in (TX, RX))
     return _Slice(int(state["moves"]) - moves, (tx, rx) if state["best_peak"] < peak else None)

@@ -45,7 +45,7 @@ class Tables(NamedTuple):
     """(lags, 4) the lags either side in du and in dv, or -1. Empty for a discrete region."""
     sites: Ints
     """(2,) sites a side."""
-    count: Ints
+    elements: Ints
     """(2,) elements a side."""
     fixed: Ints
     """(2,) how many of those are fixed. They take the first slots of a layout."""
@@ -94,7 +94,7 @@ def build_tables(problem: Problem, monitor: Monitor) -> Tables:
         ignored=ignored,
         neighbours=lag_of_cell[neighbours[cells] if len(neighbours) else neighbours],
         sites=np.array([len(sites) for sites in problem.sides]),
-        count=count,
+        elements=count,
         fixed=np.array([sites.count - sites.movable for sites in problem.sides]),
         xy=xy,
         clearance=clearance,
@@ -111,7 +111,7 @@ def _lag_layout(problem: Problem) -> tuple[Floats, Floats, Bools, Ints]:
         inside = np.ones((1, len(du)), dtype=bool)
     else:
         du, dv = region.axes(density)
-        inside = region.outside_ellipse(du, dv[:, None]) & ((dv[:, None] > 0) | (du > 0))
+        inside = region.includes(du, dv[:, None]) & ((dv[:, None] > 0) | (du > 0))
         if region.planar:
             # The skirt of the main lobe is steep, so the ellipse gets columns of its own, in row 0.
             rim = region.rim(density)

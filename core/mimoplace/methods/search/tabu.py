@@ -67,7 +67,10 @@ def _step(tables: Tables, walker: Walker, planar: bool) -> None:
     best_cost, best_side, best_slot, best_site = math.inf, -1, 0, 0
     scans = passed = 0
     for side in range(2):
-        movable, spare = tables.count[side] - tables.fixed[side], tables.sites[side] - tables.count[side]
+        movable, spare = (
+            tables.elements[side] - tables.fixed[side],
+            tables.sites[side] - tables.elements[side],
+        )
         offset = random_below(walker, movable) if movable > _MOST_SCANNED else 0
         for number in range(offset, offset + min(movable, _MOST_SCANNED) if spare else 0):
             slot = tables.fixed[side] + (number if number < movable else number - movable)
@@ -141,7 +144,7 @@ def _begin_run(tables: Tables, walker: Walker) -> None:
     if STARTS + state.runs < len(walker.layouts):
         restore(tables, walker, STARTS + state.runs)
     elif random_below(walker, _RUNS_A_FRESH_START) == 0:
-        scatter(tables, walker, 3 * (tables.count[0] + tables.count[1]))
+        scatter(tables, walker, 3 * (tables.elements[0] + tables.elements[1]))
     else:
         restore(tables, walker, ELITE)
         scatter(tables, walker, 1 + random_below(walker, _MOST_SHAKEN))

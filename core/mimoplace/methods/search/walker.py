@@ -69,7 +69,7 @@ class Walker(NamedTuple):
 
 def new_walker(problem: Problem, tables: Tables, starts: list[Layout], seed: int) -> Walker:
     """A walker whose first runs begin at `starts`."""
-    lags, slots, sites = len(tables.scale), int(tables.count.max()), tables.xy.shape[2]
+    lags, slots, sites = len(tables.scale), int(tables.elements.max()), tables.xy.shape[2]
     layouts = np.zeros((STARTS + len(starts), 2, slots), dtype=np.int64)
     for number, layout in enumerate(starts):
         for side in (TX, RX):
@@ -179,7 +179,7 @@ def recompute_sums(tables: Tables, walker: Walker) -> None:
     for at in range(0, walker.sums.size, WIDTH):
         store(walker.sums, at, splat(0))
     for side in range(2):
-        for slot in range(tables.count[side]):
+        for slot in range(tables.elements[side]):
             _add_phasors(tables, walker, side, walker.layouts[CURRENT, side, slot], 1.0)
 
 
@@ -194,15 +194,15 @@ def copy_layout(walker: Walker, source: int, target: int) -> None:
 def restore(tables: Tables, walker: Walker, source: int) -> None:
     """Makes a stored layout the current one. Leaves the sums alone."""
     for side in range(2):
-        for slot in range(tables.count[side]):
+        for slot in range(tables.elements[side]):
             occupy(tables, walker, side, slot, walker.layouts[source, side, slot])
 
 
 @routine
 def scatter(tables: Tables, walker: Walker, moves: int) -> None:
     """Moves elements to random legal sites. Leaves the sums alone."""
-    movable_tx = tables.count[TX] - tables.fixed[TX]
-    movable = movable_tx + tables.count[RX] - tables.fixed[RX]
+    movable_tx = tables.elements[TX] - tables.fixed[TX]
+    movable = movable_tx + tables.elements[RX] - tables.fixed[RX]
     for _ in range(moves):
         pick = random_below(walker, movable)
         side = TX if pick < movable_tx else RX

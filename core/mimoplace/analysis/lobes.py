@@ -1,0 +1,113 @@
+"""Finds the features of a beam pattern: its half-power points, sidelobes and grating lobes."""
+
+import math
+
+import numpy as np
+
+from mimoplace.arrays import Floats
+from mimoplace.pattern import (
+    HALF_POWER,
+    Peak,
+    cell_size,
+    correlation,
+    correlation_map,
+    sample_density,
+    sampling_loss,
+    zoom,
+)
+
+_GRATING_LEVEL = 0.99
+_MOST_LOBES = 256
+_RAY_STEPS = 128
+
+
+def half_power_lag(tx: Floats, rx: Floats, axis: int) -> float | None:
+    """The lag along `axis` at which the main lobe is down to half power, if that is 1 or less."""
+    low, high = 0.0, min(_RAY_STEPS / max(sample_density(tx, rx)[axis], 1e-9), 1.0)
+    while high - low > 1e-10 * high:
+        lags = np.linspace(low, high, _RAY_STEPS + 1)
+        under = np.flatnonzero(correlation(tx, rx, np.outer(lags, np.eye(2)[axis])) <= HALF_POWER)
+        if under.size:
+            low, high = lags[max(under[0] - 1, 0)], lags[under[0]]
+        elif high >= 1:
+            return None
+        else:
+            low, high = high, min(2 * high - low, 1.0)
+    return float(high)
+
+
+def highest_sidelobe(tx: Floats, rx: Floats, reach: Floats) -> Peak | None:
+    """The highest lobe, other than the main one, with |du| and |dv| within `reach` (2,)."""
+    lags, values, cell = _lobes(tx, rx, reach)
+    slack = sampling_loss(tx, rx, cell)
+    found: list[int] = []
+    for lobe in np.argsort(-values, kind="stable"):
+        if found and (values[lobe] < values[found[0]] - slack or len(found) == _MOST_LOBES):
+            break
+        if _past_first_null(tx, rx, lags[lobe]):
+            found.append(lobe)
+    return _summit(tx, rx, lags[found], values[found], cell, reach) if found else None
+
+
+def grating_lag(tx: Floats, rx: Floats, axis: int) -> float | None:
+    """The first lag along `axis`, up to 2, at which the main lobe repeats."""
+    reach = 2 * np.eye(2)[axis]
+    lags, values, cell = _lobes(tx, rx, reach)
+    for lobe in np.flatnonzero(
+        (values >= _GRATING_LEVEL - sampling_loss(tx, rx, cell)) & (lags[:, axis] > 0)
+    ):
+        peak = _summit(tx, rx, lags[[lobe]], values[[lobe]], cell, reach)
+        if peak.value >= _GRATING_LEVEL:
+            return peak.dv if axis else peak.du
+    return None
+
+
+def _lobes(tx: Floats, rx: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
+    """Lags and values of the local maxima of a sampled pattern, those on its edge included, and the cell."""
+    density = sample_density(tx, rx)
+    # Along an axis with no extent the pattern is constant.
+    steps = [
+        max(math.ceil(far * samples), 16) if far * samples > 1e-6 else 0
+        for far, samples in zip(reach, density, strict=True)
+    ]
+    planar = all(steps)
+    du = (
+        np.linspace(-reach[0], reach[0], 2 * steps[0] + 1)
+        if planar
+        else np.linspace(0, reach[0], steps[0] + 1)
+    )
+    dv = np.linspace(0, reach[1], steps[1] + 1)
+    values = correlation_map(tx, rx, du, dv)
+    padded = np.pad(values, 1, constant_values=-1.0)
+    if planar:
+        padded[1:-1, 0] = values[::-1, 1]  # below dv = 0 lies the pattern's mirror image
+    highest = np.ones(values.shape, dtype=bool)
+    for i in range(3):
+        for j in range(3):
+            highest &= values >= padded[i : i + len(du), j : j + len(dv)]
+    rows, columns = np.nonzero(highest)
+    return np.column_stack([du[rows], dv[columns]]), values[rows, columns], cell_size(du, dv)
+
+
+def _past_first_null(tx: Floats, rx: Floats, lag: Floats) -> bool:
+    """Whether the pattern rises anywhere on the straight way out to `lag`."""
+    steps = max(2 * math.ceil(float(np.abs(lag) @ sample_density(tx, rx))), 64)
+    for start in range(0, steps, _RAY_STEPS):
+        way = np.outer(np.arange(start, min(start + _RAY_STEPS, steps) + 1) / steps, lag)
+        if (np.diff(correlation(tx, rx, way)) > 1e-12).any():
+            return True
+    return False
+
+
+def _summit(tx: Floats, rx: Floats, lags: Floats, values: Floats, cell: Floats, reach: Floats) -> Peak:
+    """The top of the highest of these lobes. A skewed lobe's top may lie a cell beyond its best sample."""
+    peak = zoom(
+        lambda lags: correlation(tx, rx, lags),
+        lambda lags: np.clip(lags, -reach, reach),
+        lags,
+        values,
+        3 * cell,
+        sampling_loss(tx, rx, 3 * cell),
+    )
+    sign = -1 if peak.dv < -1e-4 * cell[1] or (peak.du < 0 and peak.dv < 1e-2 * cell[1]) else 1
+    return Peak(peak.value, sign * peak.du + 0.0, abs(peak.dv))

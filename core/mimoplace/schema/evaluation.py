@@ -1,0 +1,145 @@
+"""The evaluation of a given layout: request and result."""
+
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from mimoplace.schema.base import (
+    NUMERIC,
+    Angle,
+    Coordinate,
+    Count,
+    Flag,
+    Frequency,
+    Length,
+    Model,
+    NumberOrPair,
+    Output,
+    Point,
+    Seed,
+    Unit,
+    number_or_pair,
+)
+from mimoplace.schema.metrics import Metrics
+from mimoplace.schema.objectives import Directions, Objective
+
+Position = Annotated[
+    Annotated[Coordinate, Tag("<number>")] | Annotated[Point, Tag("<pair>")], Discriminator(number_or_pair)
+]
+
+
+class Elements(Model):
+    """The TX or the RX elements of a layout."""
+
+    positions: Annotated[list[Position], Field(min_length=1, fail_fast=True)]
+    """[x, y] of each element, or x alone."""
+
+
+class Tolerance(Model):
+    """Random errors of each element, as standard deviations, that the processing does not know of."""
+
+    position: Length = 0
+    """Along x and along y, in the request's unit."""
+    gain_db: Annotated[float, Field(ge=0, le=20), NUMERIC] = 0
+    phase_deg: Annotated[float, Field(ge=0, le=180), NUMERIC] = 0
+    trials: Count = 200
+    """Boards simulated."""
+
+
+class Recovery(Model):
+    """Scenes of point targets in azimuth, recovered by orthogonal matching pursuit."""
+
+    targets: Annotated[list[Count], Field(min_length=1, max_length=100)] = Field(default=[1, 2, 4])
+    """Numbers of targets, K, to try."""
+    snr_db: Annotated[
+        list[Annotated[float, Field(ge=-100, le=200), NUMERIC]], Field(min_length=1, max_length=100)
+    ] = Field(default=[-10, 0, 10])
+    """Signal-to-noise ratios to try: of one target, in one channel."""
+    off_grid: Flag = False
+    """Let targets lie between the grid's directions."""
+    directions: Directions | None = None
+    """Size of the direction grid. Default: the objective's, or else one direction a beamwidth or so."""
+    trials: Count = 200
+    """Scenes for each number of targets and each ratio."""
+
+
+class EvaluationRequest(Model):
+    """A layout, and what is to be found out about it."""
+
+    tx: Elements
+    rx: Elements
+    unit: Unit = "wavelength"
+    """Of every length in the request and the result. The wavelength is that of free space."""
+    frequency_hz: Frequency | None = None
+    """Centre frequency, such as 77e9. Needed with `mm`, `m` and `bandwidth_hz`."""
+    objective: Objective | None = None
+    """If given, the result has the `coherence` that a placement with this objective would report."""
+    fov_deg: NumberOrPair[Angle] | None = None
+    """Half angle for the metrics: azimuth, or [azimuth, elevation]. Default: the objective's, or else 60."""
+    bandwidth_hz: Frequency | None = None
+    """If given, `coherence` and `metrics` are the worst across this band around the centre frequency."""
+    tolerance: Tolerance | None = None
+    """Needs an objective."""
+    recovery: Recovery | None = None
+    seed: Seed = 0
+    """Of the tolerance and recovery simulations."""
+
+
+class AtCentre(Output):
+    """The figures at the centre frequency alone."""
+
+    coherence: float | None
+    metrics: Metrics
+
+
+class Spread(Output):
+    """The coherence of boards with errors."""
+
+    trials: int
+    mean: float
+    std: float
+    median: float
+    p95: float
+    """95 boards in 100 are at or below this."""
+    max: float
+
+
+class RecoveryPoint(Output):
+    """How well one number of targets is recovered at one signal-to-noise ratio."""
+
+    targets: int
+    snr_db: float
+    trials: int
+    detection_rate: float
+    """Share of all targets that were found."""
+    detection_interval: tuple[float, float]
+    """95% confidence interval of that rate."""
+    scene_rate: float
+    """Share of scenes in which every target was found."""
+    rms_error_deg: float
+    """Angle error over all targets, so that misses dominate it."""
+    detected_rms_error_deg: float | None
+    """Angle error over the targets that were found."""
+
+
+class EvaluationResult(Output):
+    """What was found out about a layout."""
+
+    unit: Unit
+    virtual: list[tuple[float, float]]
+    """TX + RX position of each channel; channel `tx * rx_count + rx`, in the order given."""
+    metrics: Metrics
+    coherence: float | None
+    """Highest correlation over the objective's region; null with no objective."""
+    coherence_db: float | None
+    off_grid_coherence: float | None
+    """For the coherence objective: the same maximum with targets anywhere between the directions."""
+    at_centre: AtCentre | None
+    """Null unless `bandwidth_hz` was given."""
+    tolerance: Spread | None
+    recovery: list[RecoveryPoint] | None
+    stop_reason: Literal["completed", "cancelled"]
+    """A cancelled evaluation has only the simulations that were finished."""
+    warnings: list[str]
+    version: str
+    """Of mimoplace."""
