@@ -82,7 +82,7 @@ class LagWindow:
     def nearest(self, lags: Floats) -> Floats:
         """`lags` (n, 2), with those outside the region moved onto its edge."""
         if not self.planar:
-            return np.clip(lags, (self.resolution[0], 0.0), self.reach)
+            return np.asarray(np.clip(lags, (self.resolution[0], 0.0), self.reach))
         boxed: Floats = np.clip(lags, np.negative(self.reach), self.reach)
         radius = np.hypot(*(boxed / self.resolution).T)
         boxed[radius == 0] = (self.resolution[0], 0.0)
