@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from tests.service.support import WAIT
+from tests.service.support import SMALL, WAIT
 
 
 def test_every_example_runs(service):
@@ -17,8 +17,13 @@ def test_every_example_runs(service):
 
 
 def test_schemathesis_finds_no_500_and_no_reply_outside_the_schema(service, tmp_path):
-    # A fuzzed job may ask for days of work, so nothing may wait for one.
-    (tmp_path / "schemathesis.toml").write_text('headers = { Prefer = "wait=0" }\n')
+    # A fuzzed job may ask for days of work, so nothing may wait for one, or follow one to its end.
+    ended = service.job(service.submit(SMALL), wait_s=30)["id"]
+    (tmp_path / "schemathesis.toml").write_text(
+        'headers = { Prefer = "wait=0" }\n'
+        '[[operations]]\ninclude-path-regex = "/(events|export)$"\n'
+        f'parameters = {{ "path.id" = "{ended}" }}\n'
+    )
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     options = ["--seed=1", "--max-examples=25", "--phases=examples,fuzzing", f"--checks={checks}"]
     run = subprocess.run(
@@ -29,7 +34,8 @@ def test_schemathesis_finds_no_500_and_no_reply_outside_the_schema(service, tmp_
         timeout=300,
     )
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "passed" in run.stdout
+    routes = sum(map(len, service.http.get("/openapi.json").json()["paths"].values()))
+    assert f"Tested: {routes}\n" in run.stdout
 
 
 def test_docs_render_in_a_browser_that_can_resolve_no_name(service, system_program, tmp_path):

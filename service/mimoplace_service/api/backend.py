@@ -5,6 +5,7 @@ import contextlib
 import hashlib
 import json
 import logging
+import math
 import random
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +24,9 @@ from mimoplace_worker.store import FINAL, TIMEOUT_S, Idempotency, JobRecord, Job
 
 _RECHECK_S = 3.0, 9.0
 """A waiter reads its job this often in case the feed fails; at random, so that waiters do not bunch up."""
+
+_FOLLOW_GAP_S = 0.1
+"""The least time between two states given to one follower."""
 
 T = TypeVar("T")
 
@@ -97,9 +101,26 @@ class Backend:
                     job = found(await self.call(self.store.get, owner, job.id))
                 if job.status in FINAL or clock() >= deadline or self.feed.closed:
                     return job
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout_at(min(deadline, clock() + random.uniform(*_RECHECK_S))):
-                        await changed.wait()
+                await _until(changed, deadline - clock())
+
+    async def follow(self, owner: str, job: JobRecord) -> AsyncIterator[JobRecord]:
+        """The job now, after each change, and every few seconds in between, even while the store is away.
+
+        Ends when the job has ended or been deleted, or the server stops.
+        """
+        with self.feed.watch(job.id, progress=True) as changed:
+            changed.set()  # it may have changed since the caller read it
+            while True:
+                yield job
+                if job.status in FINAL or self.feed.closed:
+                    return
+                await asyncio.sleep(_FOLLOW_GAP_S)
+                await _until(changed)
+                changed.clear()
+                with contextlib.suppress(StoreUnavailableError):
+                    if not (latest := await self.call(self.store.get, owner, job.id)):
+                        return
+                    job = latest
 
     async def _validate(self, step: Callable[..., T], *arguments: Any) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._validation_threads, step, *arguments)
@@ -115,6 +136,12 @@ class Backend:
         prepared = kind.prepare(request)
         kind.check_limits(prepared, self.settings)  # a default may be past a limit, too
         return str(prepared.model_dump_json())
+
+
+async def _until(changed: asyncio.Event, most_s: float = math.inf) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(min(most_s, random.uniform(*_RECHECK_S))):
+            await changed.wait()
 
 
 def _digest(value: object) -> str:

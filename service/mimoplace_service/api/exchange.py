@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from fastapi import Depends, Header, HTTPException, Request, Response
+from fastapi import Depends, Header, HTTPException, Path, Request, Response
 from pydantic import Field, create_model
 
 from mimoplace.schema.base import Output
@@ -56,6 +56,7 @@ async def _wait_seconds(
 
 
 Wait = Annotated[float, Depends(_wait_seconds)]
+JobId = Annotated[str, Path(alias="id", description="The `id` that the submission returned.")]
 
 
 async def read_body(request: Request, max_bytes: int) -> bytes:

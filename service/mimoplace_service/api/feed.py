@@ -27,7 +27,7 @@ class ChangeFeed:
     def watch(self, job_id: str, *, progress: bool = False) -> Iterator[asyncio.Event]:
         """An event that is set when the job ends or is deleted.
 
-        With `progress`, it is also set by any change of status and by each better placement.
+        With `progress`, it is also set by any change of status, progress or best placement.
         """
         event = asyncio.Event()
         self._watchers[job_id][event] = progress

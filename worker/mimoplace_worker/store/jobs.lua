@@ -32,7 +32,11 @@ local function unset(id, ...) call('HDEL', job_key(id), ...) end
 local function record(id) return call('HGETALL', job_key(id)) end
 local function owned() return get(args.id, 'owner') == args.owner end
 local function count(name, by) call('HINCRBY', METRICS, name, by or 1) end
-local function announce(id, status) call('PUBLISH', CHANGES, id .. ' ' .. status) end
+
+local function announce(id, status)
+  if status ~= 'deleted' then call('HINCRBY', job_key(id), 'revision', 1) end
+  call('PUBLISH', CHANGES, id .. ' ' .. status)
+end
 
 -- A full Redis refuses a script only at its first write, and never refuses a deletion. Starting with
 -- one lets accepted jobs run and finish while new ones are turned away.
@@ -233,8 +237,10 @@ function operations.report()
   if get(args.id, 'token') ~= args.token then return 'lost' end
   even_when_full()
   renew(args.id)
+  if args.best or tonumber(args.progress) ~= tonumber(get(args.id, 'progress')) then
+    announce(args.id, 'running')
+  end
   write_report()
-  if args.best then announce(args.id, 'running') end
   return get(args.id, 'cancel') and 'cancel' or 'continue'
 end
 

@@ -45,8 +45,13 @@ class JobRecord:
     def attempts(self) -> int:
         return int(self.fields["attempts"])
 
-    def to_json(self) -> str:
-        """The job as the API shows it.
+    @property
+    def revision(self) -> str:
+        """A number that rises whenever what the API shows of the job changes."""
+        return self.fields.get("revision", "0")
+
+    def to_json(self, *, request: bool = True) -> str:
+        """The job as the API shows it, with or without its request.
 
         The stored documents are spliced in unparsed: that is quick, and a result written by an
         earlier release reads exactly as it did then.
@@ -59,7 +64,8 @@ class JobRecord:
             "attempts": self.attempts,
             "progress": float(self.fields["progress"]),
         }
-        documents = "".join(f',"{name}":{self.fields.get(name, "null")}' for name in _DOCUMENTS)
+        names = (name for name in _DOCUMENTS if request or name != "request")
+        documents = "".join(f',"{name}":{self.fields.get(name, "null")}' for name in names)
         return json.dumps(head, separators=(",", ":"))[:-1] + documents + "}"
 
 

@@ -2,21 +2,22 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Jobs, found
-from mimoplace_service.api.exchange import ANY_JOB, JOB_PAGE, Wait, job_reply, page_reply
+from mimoplace_service.api.exchange import ANY_JOB, JOB_PAGE, JobId, Wait, job_reply, page_reply
 from mimoplace_service.api.problems import documented
+from mimoplace_service.api.routes import events
 from mimoplace_service.models import TracePage
 from mimoplace_worker.store import FINAL, Status
 
 CANCEL_WAIT_S = 2.0
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(401, 403, 422, 503))
+router.include_router(events.router)
 
-JobId = Annotated[str, Path(alias="id", description="The `id` that the submission returned.")]
 _CURSOR = "The `next` of the page before."
 
 
