@@ -6,6 +6,7 @@ from typing import Any, Literal
 from mimoplace.errors import FieldError
 from mimoplace.schema.base import Output
 from mimoplace.schema.results import Placement, TraceRow
+from mimoplace_worker.failures import JobError
 from mimoplace_worker.store.records import Status
 
 
@@ -19,16 +20,6 @@ class Problem(Output):
     """What went wrong, and what to do about it."""
     errors: tuple[FieldError, ...] = ()
     """For a 422: each faulty field, as a JSON pointer, and what to change."""
-
-
-class JobError(Output):
-    """Why a job failed."""
-
-    code: str
-    """`no_layout_found`, `invalid_request`, `solver_error`, `out_of_memory`, `worker_lost` or
-    `internal_error`."""
-    detail: str
-    errors: tuple[FieldError, ...] = ()
 
 
 class Job(Output):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import mimoplace
 from benchmarks.service_stack import eventually, small
 
 SMALL = small()
@@ -40,3 +41,25 @@ def assert_problem(reply, status):
     assert problem["status"] == status
     assert problem["title"] and problem["detail"]
     return problem
+
+
+def submit_sweep(service, base, vary, seeds):
+    """Returns the job's id."""
+    reply = service.http.post("/v1/sweeps", json={"base": base, "vary": vary, "seeds": seeds})
+    return reply.raise_for_status().json()["id"]
+
+
+def assert_true_point(point, request, seeds):
+    """Checks a point of a sweep against the library's placements for those seeds."""
+    results = [mimoplace.place({**request, "seed": seed}) for seed in seeds]
+    values = [result.coherence for result in results]
+    best = int(np.argmin(values))
+    assert (point["runs"], point["failed"], point["error"]) == (len(values), 0, None)
+    assert [point["mean"], point["std"]] == pytest.approx(
+        [np.mean(values), np.std(values, ddof=1)], abs=1e-12
+    )
+    assert point["min"] == point["best"]["coherence"] == values[best]
+    assert (point["best_seed"], point["best"]["tx"]["indices"]) == (seeds[best], results[best].tx.indices)
+    assert set(point["best"]) == {"tx", "rx", "unit", "coherence"}
+    assert_true_placement(point["best"], request)
+    assert point["seconds"] > 0

@@ -1,4 +1,4 @@
-"""One attempt at one job: solve it, keep its lease, and store how it ended."""
+"""One attempt at one job, or one run of a sweep: solve it, keep its lease, and store how it ended."""
 
 import json
 import logging
@@ -38,9 +38,10 @@ class Attempt:
 
     def __init__(self, store: JobStore, settings: Settings, claim: Claim, kind: Kind[Any]) -> None:
         self._store, self._settings, self._claim, self._kind = store, settings, claim, kind
-        self._log = logging.LoggerAdapter(
-            log, {"job_id": claim.job.id, "kind": kind.name, "attempt": claim.job.attempts}
-        )
+        about = {"job_id": claim.job.id, "kind": kind.name, "attempt": claim.job.attempts}
+        self._log = logging.LoggerAdapter(log, about)
+        # A sweep may have thousands of runs.
+        self._level = logging.INFO if claim.run is None else logging.DEBUG
         self._trace = TraceBudget(settings.max_trace_bytes)
         self._lock = threading.Lock()
         self._unsent = Report()
@@ -50,7 +51,7 @@ class Attempt:
         self._solved = threading.Event()
 
     def run(self) -> None:
-        self._log.info("job started")
+        self._log.log(self._level, "job started")
         started = time.monotonic()
         reporter = threading.Thread(target=self._keep_reporting, name="reporter", daemon=True)
         reporter.start()
@@ -64,14 +65,19 @@ class Attempt:
             self._unsent.progress = 1.0
         if persist(lambda: self._store.finish(self._claim, self._unsent, outcome)):
             ending = {"status": outcome.status, "seconds": round(time.monotonic() - started, 3)}
-            log.info("job finished", extra={**(self._log.extra or {}), **ending})
+            log.log(self._level, "job finished", extra={**(self._log.extra or {}), **ending})
         else:
-            self._log.warning("attempt dropped: the job was deleted, or is no longer this worker's")
+            level = logging.WARNING if self._claim.run is None else logging.INFO
+            self._log.log(level, "attempt dropped: the job is gone, or is no longer this worker's")
 
     def _solve(self) -> Outcome:
         try:
             request = parse(self._kind.request, json.loads(self._claim.job.fields["request"]))
-            result = self._kind.run(request, self._observe, self._settings).model_dump_json()
+            if self._kind.split and self._claim.run is not None:
+                solved = self._kind.split.run(request, self._claim.run, self._observe_run, self._settings)
+            else:
+                solved = self._kind.run(request, self._observe, self._settings)
+            result = solved.model_dump_json()
         except NoLayoutFoundError as error:
             return Outcome("cancelled") if self._stopped else _failure("no_layout_found", str(error))
         except InvalidRequestError as error:
@@ -95,6 +101,10 @@ class Attempt:
         self._heard_from_solver = True
         self._stopped = self._stop_wanted
         return self._stopped
+
+    def _observe_run(self, progress: Progress) -> bool:
+        """A sweep keeps neither the trace nor the passing placements of its runs."""
+        return self._observe(Progress(fraction=progress.fraction))
 
     def _keep_reporting(self) -> None:
         silent_s = 0.0

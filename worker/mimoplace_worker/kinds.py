@@ -2,22 +2,35 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NoReturn, TypeVar
 
 from pydantic import BaseModel
 
 import mimoplace
 from mimoplace.analysis.checks import prepare_evaluation
+from mimoplace.errors import MimoplaceError
 from mimoplace.problem.build import prepare
 from mimoplace.schema.evaluation import EvaluationRequest, EvaluationResult
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import PlacementResult, Progress
 from mimoplace_worker.limits import check_evaluation, check_placement
 from mimoplace_worker.settings import Settings
+from mimoplace_worker.store import Plan
+from mimoplace_worker.sweeps.models import SweepRequest, SweepResult
+from mimoplace_worker.sweeps.runs import check_sweep, plan_sweep, prepare_sweep, solve_run
 
 Observer = Callable[[Progress], bool]
 
 R = TypeVar("R", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Split(Generic[R]):
+    """How a job is solved as many runs, by any number of workers."""
+
+    plan: Callable[[R], Plan]
+    run: Callable[[R, int, Observer, Settings], BaseModel]
+    """Like `Kind.run`, for the run with that number."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +49,8 @@ class Kind(Generic[R]):
     """Does the work, calling the observer often and stopping when it returns True. Runs in a worker."""
     examples: dict[str, dict[str, Any]]
     """Requests for the OpenAPI schema, by title."""
+    split: Split[R] | None = None
+    """If given, workers call this in place of `run`."""
 
 
 _PAPER = {"tx": {"count": 7, "grid": 100}, "rx": {"count": 7, "grid": 100}}
@@ -86,4 +101,27 @@ EVALUATION = Kind(
     },
 )
 
-KINDS: dict[str, Kind[Any]] = {kind.name: kind for kind in (PLACEMENT, EVALUATION)}
+
+def _needs_a_server(*_: object) -> NoReturn:
+    raise MimoplaceError("A sweep is shared out among a server's workers: submit it to `mimoplace serve`.")
+
+
+SWEEP = Kind(
+    name="sweep",
+    summary="Compare many placements",
+    request=SweepRequest,
+    result=SweepResult,
+    check_limits=check_sweep,
+    prepare=prepare_sweep,
+    run=_needs_a_server,
+    split=Split(plan_sweep, solve_run),
+    examples={
+        "How the coherence falls with more antennas": {
+            "base": {**_PAPER, "method": {"name": "diap"}},
+            "vary": [{"tx.count": count, "rx.count": count} for count in (4, 6, 8)],
+            "seeds": 2,
+        },
+    },
+)
+
+KINDS: dict[str, Kind[Any]] = {kind.name: kind for kind in (PLACEMENT, EVALUATION, SWEEP)}

@@ -49,6 +49,9 @@ class Settings(BaseSettings):
     max_trials: PositiveInt = 1_000_000
     max_memory_mb: PositiveInt = 4096
     max_queue: PositiveInt = 10_000
+    max_sweep_points: PositiveInt = 1000
+    max_sweep_runs: PositiveInt = 100_000
+    max_sweep_bytes: PositiveInt = 16 * 2**20
     max_trace_bytes: Annotated[int, Field(ge=2**16)] = 8 * 2**20
 
     @classmethod

@@ -16,11 +16,11 @@ from celery import shared_task, signals
 
 import mimoplace
 from mimoplace_worker.attempt import REPORT_EVERY_S, Attempt, persist
-from mimoplace_worker.broker import TASK
+from mimoplace_worker.broker import TASK, Dispatcher
 from mimoplace_worker.kinds import KINDS
 from mimoplace_worker.logs import configure_logging
 from mimoplace_worker.settings import Settings
-from mimoplace_worker.store import JobStore, StoreUnavailableError
+from mimoplace_worker.store import Claim, JobStore, StoreUnavailableError
 
 log = logging.getLogger(__name__)
 
@@ -31,16 +31,31 @@ def _context() -> tuple[Settings, JobStore]:
     return settings, JobStore(settings)
 
 
+@functools.cache
+def _dispatcher() -> Dispatcher:
+    return Dispatcher(_context()[0])
+
+
 def run_next_job(task: Any) -> None:
-    """Runs the oldest queued job, if there is one."""
+    """Runs the next job, if there is one. After a run of a sweep, it goes on to whatever is next."""
     # The pool's own handler raises an exception, which compiled code might report as the job's failure.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     settings, store = _context()
-    token = uuid.uuid4().hex
-    while (claim := persist(lambda: store.claim(task.request.hostname, token, KINDS))) == "stand by":
-        time.sleep(REPORT_EVERY_S)
-    if claim is not None:
+    claim = _claim(task.request.hostname)
+    if claim is not None and claim.run is not None:
+        # The sweep's ticket is passed on, and so wakes one idle process after another.
+        _dispatcher().send()
+    while claim is not None:
         Attempt(store, settings, claim, KINDS[claim.job.kind]).run()
+        # Needing no new ticket, a sweep also goes on while Redis is too full to take one.
+        claim = None if claim.run is None else _claim(task.request.hostname)
+
+
+def _claim(worker: str) -> Claim | None:
+    store, token = _context()[1], uuid.uuid4().hex
+    while (claim := persist(lambda: store.claim(worker, token, KINDS))) == "stand by":
+        time.sleep(REPORT_EVERY_S)
+    return claim
 
 
 def _set_up_logging(**_: Any) -> None:

@@ -20,7 +20,15 @@ from mimoplace_worker.broker import Dispatcher
 from mimoplace_worker.kinds import Kind
 from mimoplace_worker.reaper import Reaper
 from mimoplace_worker.settings import Settings
-from mimoplace_worker.store import FINAL, TIMEOUT_S, Idempotency, JobRecord, JobStore, StoreUnavailableError
+from mimoplace_worker.store import (
+    FINAL,
+    TIMEOUT_S,
+    Idempotency,
+    JobRecord,
+    JobStore,
+    Plan,
+    StoreUnavailableError,
+)
 
 _RECHECK_S = 3.0, 9.0
 """A waiter reads its job this often in case the feed fails; at random, so that waiters do not bunch up."""
@@ -81,8 +89,8 @@ class Backend:
         request, idempotency = await self._validate(self._parse, kind, body, key)
         if earlier := await self.call(self.store.admit, owner, idempotency):
             return earlier
-        prepared = await self._validate(self._prepare, kind, request)
-        job = await self.call(self.store.create, owner, kind.name, prepared, idempotency)
+        prepared, plan = await self._validate(self._prepare, kind, request)
+        job = await self.call(self.store.create, owner, kind.name, prepared, idempotency, plan)
         # The job is safe now. If this ticket is lost, the reaper sends another.
         self._ticket_thread.submit(self._dispatcher.send)
         log.info("job accepted", extra={"job_id": job.id, "kind": job.kind})
@@ -132,10 +140,10 @@ class Backend:
         # Of the JSON as sent, less its layout: the model's defaults may differ in the next release.
         return request, Idempotency(_digest(key), _digest([kind.name, data])) if key else None
 
-    def _prepare(self, kind: Kind[Any], request: Any) -> str:
+    def _prepare(self, kind: Kind[Any], request: Any) -> tuple[str, Plan | None]:
         prepared = kind.prepare(request)
         kind.check_limits(prepared, self.settings)  # a default may be past a limit, too
-        return str(prepared.model_dump_json())
+        return prepared.model_dump_json(), kind.split.plan(prepared) if kind.split else None
 
 
 async def _until(changed: asyncio.Event, most_s: float = math.inf) -> None:

@@ -1,89 +1,10 @@
--- Every read and write of a job. Redis runs a script atomically, so these hold whatever the callers do:
---   * a job is in the index of its status and in no other; in `queue` only while queued; in `leases`
---     only while running;
---   * only the holder of the current token writes to a running job;
---   * a finished job never changes, until it is removed.
--- ARGV is an operation, then pairs of name and value. Times are milliseconds on Redis's own clock.
-
-local PREFIX = 'mimoplace:'
-local QUEUE, LEASES, EXPIRY = PREFIX .. 'queue', PREFIX .. 'leases', PREFIX .. 'expiry'
-local WORKERS, METRICS, CHANGES = PREFIX .. 'workers', PREFIX .. 'metrics', PREFIX .. 'changes'
-local STANDBY = PREFIX .. 'standby'
-local MAX_ATTEMPTS = 3
-local PAGE_BYTES = 8 * 1024 * 1024
-local BUCKETS = {0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3600, 14400}
-
-local call = redis.call
-local args, rows = {}, {}
-for i = 2, #ARGV, 2 do
-  if ARGV[i] == 'row' then rows[#rows + 1] = ARGV[i + 1] else args[ARGV[i]] = ARGV[i + 1] end
-end
-local clock = call('TIME')
-local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
-
-local function job_key(id) return PREFIX .. 'job:' .. id end
-local function trace_key(id) return PREFIX .. 'trace:' .. id end
-local function index_key(owner, status) return PREFIX .. 'index:' .. owner .. ':' .. (status or 'all') end
-local function idempotency_key(owner, key) return PREFIX .. 'idempotency:' .. owner .. ':' .. key end
-
-local function get(id, name) return call('HGET', job_key(id), name) end
-local function set(id, ...) call('HSET', job_key(id), ...) end
-local function unset(id, ...) call('HDEL', job_key(id), ...) end
-local function record(id) return call('HGETALL', job_key(id)) end
-local function owned() return get(args.id, 'owner') == args.owner end
-local function count(name, by) call('HINCRBY', METRICS, name, by or 1) end
-
-local function announce(id, status)
-  if status ~= 'deleted' then call('HINCRBY', job_key(id), 'revision', 1) end
-  call('PUBLISH', CHANGES, id .. ' ' .. status)
-end
-
--- A full Redis refuses a script only at its first write, and never refuses a deletion. Starting with
--- one lets accepted jobs run and finish while new ones are turned away.
-local function even_when_full() call('DEL', PREFIX .. 'nothing') end
-
-local function observe(name, milliseconds)
-  milliseconds = math.max(milliseconds, 0)
-  count(name .. ':sum', milliseconds)
-  for _, bound in ipairs(BUCKETS) do
-    if milliseconds <= bound * 1000 then return count(name .. ':' .. bound) end
-  end
-  count(name .. ':+Inf')
-end
-
-local function unlist(id)
-  local status = get(id, 'status')
-  if status then call('ZREM', index_key(get(id, 'owner'), status), id) end
-  call('ZREM', QUEUE, id)
-  call('ZREM', LEASES, id)
-end
-
-local function move(id, status)
-  local serial = get(id, 'serial')
-  unlist(id)
-  unset(id, 'token', 'worker', 'heard_at')
-  set(id, 'status', status)
-  call('ZADD', index_key(get(id, 'owner'), status), serial, id)
-  -- By serial, so a job that is put back goes ahead of all that came after it.
-  if status == 'queued' then call('ZADD', QUEUE, serial, id) end
-  announce(id, status)
-end
-
-local function close(id, status)
-  move(id, status)
-  set(id, 'finished_at', now)
-  local retention = tonumber(get(id, 'retention'))
-  if retention > 0 then
-    set(id, 'expires_at', now + retention)
-    call('ZADD', EXPIRY, now + retention, id)
-  end
-  count('finished:' .. get(id, 'kind') .. ':' .. status)
-end
+-- The operations on jobs. records.lua and sweeps.lua come before this, in the same script.
 
 local function remove(id)
   local owner, key = get(id, 'owner'), get(id, 'idempotency_key')
   call('ZREM', EXPIRY, id)
   if not owner then return end
+  drop_sweep(id)
   unlist(id)
   call('ZREM', index_key(owner), id)
   if key then call('DEL', idempotency_key(owner, key)) end
@@ -95,9 +16,11 @@ end
 local function release(id, reason)
   if get(id, 'cancel') then return close(id, 'cancelled') end
   if tonumber(get(id, 'attempts')) >= MAX_ATTEMPTS then
-    set(id, 'error', cjson.encode({code = 'worker_lost', detail =
+    local failure = cjson.encode({code = 'worker_lost', detail =
       'The worker died or hung in each of ' .. MAX_ATTEMPTS .. ' attempts. The usual cause is too ' ..
-      'little memory: make the problem smaller, or give the workers more.'}))
+      'little memory: make the problem smaller, or give the workers more.'})
+    if get(id, 'sweep') then return end_run(id, nil, failure) end
+    set(id, 'error', failure)
     return close(id, 'failed')
   end
   set(id, 'progress', 0)
@@ -115,6 +38,9 @@ local function write_report()
   end
 end
 
+-- What needs a worker and has none. A sweep counts as one, until its last run has started.
+local function waiting() return call('ZCARD', QUEUE) + call('ZCARD', SWEEPS) end
+
 local operations = {}
 
 -- Clients --------------------------------------------------------------------------------------------
@@ -126,7 +52,7 @@ function operations.admit()
     if get(id, 'fingerprint') ~= args.fingerprint then return {'key_reused'} end
     return {'job', record(id)}
   end
-  if call('ZCARD', QUEUE) >= tonumber(args.max_queue) then return {'queue_full'} end
+  if waiting() >= tonumber(args.max_queue) then return {'queue_full'} end
   return {'admitted', now}
 end
 
@@ -135,7 +61,7 @@ function operations.create()
   if now > tonumber(args.deadline) then return {'late'} end
   local verdict = operations.admit()
   if verdict[1] ~= 'admitted' then return verdict end
-  local id, serial = args.id, call('INCR', PREFIX .. 'serial')
+  local id, serial = args.id, call('INCR', SERIAL)
   set(id, 'format', args.format, 'id', id, 'kind', args.kind, 'owner', args.owner, 'serial', serial,
     'request', args.request, 'retention', args.retention, 'created_at', now, 'attempts', 0, 'runs', 0,
     'progress', 0)
@@ -143,6 +69,7 @@ function operations.create()
     set(id, 'idempotency_key', args.key, 'fingerprint', args.fingerprint)
     call('SET', idempotency_key(args.owner, args.key), id)
   end
+  if args.seeds then open_sweep(id, rows, args.seeds) end
   call('ZADD', index_key(args.owner), serial, id)
   move(id, 'queued')
   count('submitted:' .. args.kind)
@@ -174,6 +101,7 @@ end
 function operations.cancel()
   if not owned() then return false end
   even_when_full()
+  if is_sweep(args.id) then end_sweep(args.id, 'cancelled') end
   local status = get(args.id, 'status')
   if status == 'queued' then close(args.id, 'cancelled') end
   if status == 'running' then set(args.id, 'cancel', 1) end
@@ -207,46 +135,77 @@ local function renew(id)
   call('ZADD', LEASES, now + args.lease, id)
 end
 
+-- During an upgrade, what this worker cannot read is left to a newer one.
+local function first_readable(key)
+  local kinds = cjson.decode(args.kinds)
+  for _, id in ipairs(call('ZRANGE', key, 0, 99)) do
+    if kinds[get(id, 'kind')] and tonumber(get(id, 'format')) <= tonumber(args.format) then return id end
+  end
+end
+
+-- Interrupted work goes first. Then the queue and the started sweeps take turns, so neither starves.
+local function choose()
+  local queued, sweep = first_readable(QUEUE), first_readable(SWEEPS)
+  if not (queued and sweep) then return queued or sweep end
+  return (get(queued, 'started_at') or call('GET', TURN) == 'queue') and queued or sweep
+end
+
+local function with_request(id)
+  local fields, sweep = record(id), get(id, 'sweep')
+  if sweep then
+    table.insert(fields, 'request')
+    table.insert(fields, get(sweep, 'request'))
+  end
+  return fields
+end
+
 function operations.claim()
   -- The reply to an earlier try with this token may have been lost.
   for _, id in ipairs(call('ZRANGE', LEASES, 0, -1)) do
-    if get(id, 'token') == args.token then return record(id) end
+    if get(id, 'token') == args.token then return with_request(id) end
   end
-  local kinds = cjson.decode(args.kinds)
-  for _, id in ipairs(call('ZRANGE', QUEUE, 0, 99)) do
-    -- During an upgrade, what this worker cannot read is left to a newer one.
-    if kinds[get(id, 'kind')] and tonumber(get(id, 'format')) <= tonumber(args.format) then
-      even_when_full()
-      if not get(id, 'started_at') then
-        if stands_by() then return 'stand by' end
-        observe('wait', now - get(id, 'created_at'))
-      end
-      move(id, 'running')
-      set(id, 'token', args.token, 'worker', args.worker, 'started_at', now,
-        'attempts', get(id, 'attempts') + 1, 'runs', get(id, 'runs') + 1)
-      unset(id, 'best')
-      call('DEL', trace_key(id))
-      renew(id)
-      return record(id)
-    end
+  local id = choose()
+  if not id then return false end
+  even_when_full()
+  local begun = get(id, 'started_at')
+  if (is_sweep(id) or not begun) and stands_by() then return 'stand by' end
+  if not begun then observe('wait', now - get(id, 'created_at')) end
+  if is_sweep(id) then id = next_run(id) end
+  move(id, 'running')
+  set(id, 'token', args.token, 'worker', args.worker, 'started_at', now,
+    'attempts', get(id, 'attempts') + 1, 'runs', get(id, 'runs') + 1)
+  unset(id, 'best')
+  call('DEL', trace_key(id))
+  renew(id)
+  local sweep = get(id, 'sweep')
+  if sweep then
+    call('SET', TURN, 'queue')
+    set(sweep, 'attempts', math.max(get(sweep, 'attempts'), get(id, 'attempts')))
+    announce(sweep, 'running')
+  else
+    call('DEL', TURN)
   end
-  return false
+  return with_request(id)
 end
 
 function operations.report()
   if get(args.id, 'token') ~= args.token then return 'lost' end
   even_when_full()
   renew(args.id)
-  if args.best or tonumber(args.progress) ~= tonumber(get(args.id, 'progress')) then
-    announce(args.id, 'running')
-  end
+  local changed = args.best or tonumber(args.progress) ~= tonumber(get(args.id, 'progress'))
+  local sweep = get(args.id, 'sweep')
   write_report()
+  if sweep then update_progress(sweep) elseif changed then announce(args.id, 'running') end
   return get(args.id, 'cancel') and 'cancel' or 'continue'
 end
 
 function operations.finish()
   if get(args.id, 'token') ~= args.token then return false end
   even_when_full()
+  if get(args.id, 'sweep') then
+    end_run(args.id, args.result, args.error)
+    return true
+  end
   write_report()
   if args.error then set(args.id, 'error', args.error) end
   if args.result then
@@ -291,11 +250,11 @@ function operations.reap()
   local released = {}
   for i, id in ipairs(call('ZRANGEBYSCORE', LEASES, '-inf', now)) do
     release(id, 'worker_lost')
-    released[i] = {id, get(id, 'status')}
+    released[i] = {id, get(id, 'status') or 'failed'}  -- a run that has failed is gone
   end
   for _, id in ipairs(call('ZRANGEBYSCORE', EXPIRY, '-inf', now, 'LIMIT', 0, 500)) do remove(id) end
   call('ZREMRANGEBYSCORE', WORKERS, '-inf', now)
-  return {released, math.max(call('ZCARD', QUEUE) - call('LLEN', args.tickets), 0)}
+  return {released, math.max(waiting() - call('LLEN', args.tickets), 0)}
 end
 
 function operations.probe()
@@ -307,7 +266,7 @@ end
 function operations.statistics()
   local bounds = {}
   for i, bound in ipairs(BUCKETS) do bounds[i] = tostring(bound) end
-  return {call('ZCARD', QUEUE), call('ZCARD', LEASES), call('ZCOUNT', WORKERS, now, '+inf'),
+  return {waiting(), call('ZCARD', LEASES), call('ZCOUNT', WORKERS, now, '+inf'),
     call('HGETALL', METRICS), bounds}
 end
 

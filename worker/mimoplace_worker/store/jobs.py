@@ -1,4 +1,4 @@
-"""The Python face of jobs.lua, which holds the rules. Each method is one atomic round trip."""
+"""The Python face of the Lua script, which holds the rules. Each method is one atomic round trip."""
 
 import json
 import math
@@ -25,6 +25,7 @@ from mimoplace_worker.store.records import (
     JobRecord,
     Outcome,
     Page,
+    Plan,
     Report,
     Statistics,
     Status,
@@ -39,7 +40,10 @@ TICKETS = "mimoplace:tickets"
 CHANGES = "mimoplace:changes"
 """The channel on which each change is published, as `<job id> <status or "deleted">`."""
 
-_SCRIPT = files(__package__).joinpath("jobs.lua").read_text(encoding="utf-8")
+_SCRIPT = "".join(
+    files(__package__).joinpath(f"{part}.lua").read_text(encoding="utf-8")
+    for part in ("records", "sweeps", "jobs")
+)
 
 
 class JobStore:
@@ -68,9 +72,14 @@ class JobStore:
         return verdict if isinstance(verdict, JobRecord) else None
 
     def create(
-        self, owner: str, kind: str, request: str, idempotency: Idempotency | None = None
+        self,
+        owner: str,
+        kind: str,
+        request: str,
+        idempotency: Idempotency | None = None,
+        plan: Plan | None = None,
     ) -> JobRecord:
-        """Queues a job, or returns the one that has this key already."""
+        """Queues a job, or returns the one that has this key already. With a `plan`, it is a sweep."""
         verdict = self._admit("admit", owner, idempotency)
         if isinstance(verdict, JobRecord):
             return verdict
@@ -78,6 +87,8 @@ class JobStore:
             "create",
             owner,
             idempotency,
+            *(("row", point) for point in (plan.points if plan else ())),
+            seeds=plan.seeds if plan else None,
             deadline=verdict + round(TIMEOUT_S * 1000),
             id=uuid.uuid4().hex,
             format=FORMAT,
@@ -108,7 +119,7 @@ class JobStore:
         return Page(rows[:limit], f"{current}-{iterations[limit - 1]}" if len(rows) > limit else None)
 
     def cancel(self, owner: str, job_id: str) -> JobRecord | None:
-        """Ends a queued job, asks a running one to stop, and leaves a finished one as it is."""
+        """Ends a queued job or a sweep, asks a running job to stop, and leaves a finished one as it is."""
         return _record(self._run("cancel", owner=owner, id=job_id))
 
     def delete(self, owner: str, job_id: str) -> bool:
@@ -118,7 +129,7 @@ class JobStore:
     # Workers
 
     def claim(self, worker: str, token: str, kinds: Iterable[str]) -> Claim | Literal["stand by"] | None:
-        """Starts an attempt at the oldest queued job. Repeating it with one token is harmless.
+        """Starts an attempt at the next job or sweep run. Repeating it with one token is harmless.
 
         "stand by" means that a running job may soon need this process: ask again shortly.
         """
@@ -174,10 +185,15 @@ class JobStore:
             raise StoreUnavailableError(str(error)) from error
 
     def _admit(
-        self, operation: str, owner: str, idempotency: Idempotency | None, **arguments: Any
+        self,
+        operation: str,
+        owner: str,
+        idempotency: Idempotency | None,
+        *pairs: tuple[str, str],
+        **arguments: Any,
     ) -> JobRecord | int:
         arguments |= vars(idempotency) if idempotency else {}
-        match self._run(operation, owner=owner, max_queue=self._settings.max_queue, **arguments):
+        match self._run(operation, *pairs, owner=owner, max_queue=self._settings.max_queue, **arguments):
             case ["job", flat]:
                 return JobRecord.from_pairs(flat)
             case ["admitted", now]:

@@ -93,11 +93,25 @@ class Idempotency:
 
 
 @dataclass(frozen=True)
+class Plan:
+    """The runs of a sweep."""
+
+    points: list[str]
+    """The JSON of each entry of `vary`."""
+    seeds: int
+
+
+@dataclass(frozen=True)
 class Claim:
     """The right to write to a running job, for as long as the store holds the same token."""
 
     job: JobRecord
     token: str
+
+    @property
+    def run(self) -> int | None:
+        """Which run of a sweep this is, if it is one. The job then has the sweep's kind and request."""
+        return int(self.job.fields["number"]) if "sweep" in self.job.fields else None
 
 
 @dataclass
