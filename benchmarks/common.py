@@ -1,6 +1,7 @@
 """What the solver benchmarks share: requests, reference figures, and writing tables into the docs."""
 
 import json
+import multiprocessing
 import os
 import platform
 import re
@@ -8,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import mimoplace
@@ -15,6 +17,8 @@ from mimoplace.schema.results import TraceRow
 
 ROOT = Path(__file__).parents[1]
 Request = dict[str, Any]
+STEERING = np.exp(2j * np.pi * np.outer(np.arange(100) / 2, np.arange(1, 101) / 100))
+"""(sites, lags) on the paper's grid. Lags past 100 mirror these."""
 
 
 def read_json(name: str) -> Any:
@@ -62,3 +66,15 @@ def save_figure(figure: Figure, name: str) -> None:
     folder = ROOT / "docs" / "figures"
     folder.mkdir(exist_ok=True)
     figure.savefig(folder / f"{name}.png", dpi=110, metadata={"Software": None})
+
+
+def isolated(request: Request) -> tuple[mimoplace.PlacementResult, float]:
+    """A result from a process of its own, and that process's peak memory in MiB. Linux only."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_place_and_weigh, (request,))
+
+
+def _place_and_weigh(request: Request) -> tuple[mimoplace.PlacementResult, float]:
+    result = mimoplace.place(request)
+    # getrusage would count the parent's peak as well.
+    return result, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024

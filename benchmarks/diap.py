@@ -1,6 +1,7 @@
 """DIAP against a plain cvxpy + SCS transcription of Algorithm 1, seed by seed in one run."""
 
 import time
+from collections.abc import Callable
 
 import cvxpy as cp
 import numpy as np
@@ -10,7 +11,7 @@ import mimoplace
 from benchmarks.common import machine, publish, square, table
 from mimoplace.arrays import Floats
 
-SEEDS, COUNT, SITES, DIRECTIONS, P = 60, 7, 100, 200, 0.33
+SEEDS, COUNT, SITES, DIRECTIONS, P = 20, 7, 100, 200, 0.33
 
 
 def transcription(seed: int) -> float:
@@ -37,16 +38,21 @@ def transcription(seed: int) -> float:
     return float((tx_factor * rx_factor).max())
 
 
-def ours(seed: int) -> float:
-    return mimoplace.place(square(COUNT, method={"name": "diap", "p": P}, seed=seed)).coherence
+def ours(seed: int, backend: str = "scs") -> float:
+    return mimoplace.place(
+        square(COUNT, method={"name": "diap", "p": P, "backend": backend}, seed=seed)
+    ).coherence
 
 
 def main() -> None:
-    contenders = {"Plain cvxpy + SCS": transcription, "mimoplace `diap`": ours}
+    contenders: dict[str, Callable[[int], float]] = {
+        "Plain cvxpy + SCS": transcription,
+        "`diap`, backend `cvxpy`": lambda seed: ours(seed, "cvxpy"),
+        "`diap`": ours,
+    }
     values: dict[str, list[float]] = {name: [] for name in contenders}
     cpu_s = dict.fromkeys(contenders, 0.0)
-    for solve in contenders.values():
-        solve(SEEDS)
+    ours(SEEDS, "cvxpy")
     with threadpool_limits(1):
         for seed in range(SEEDS):
             for name, solve in contenders.items():

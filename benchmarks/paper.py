@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.common import machine, publish, read_json, save_figure, square, table, traced
+from benchmarks.common import STEERING, machine, publish, read_json, save_figure, square, table, traced
+from mimoplace.methods.riap import systematic_sample
+from mimoplace.schema.results import TraceRow
 
 SEEDS, DRAWS, ROUNDS = 100, 100, 20
 COUNTS = range(4, 15)
@@ -22,9 +24,22 @@ class Means(NamedTuple):
     cpu_s: float
     first: float
     """Of each run's first placement: for RIAP with many draws, what one draw gives."""
+    every: float
+    """Of `DRAWS` placements drawn from each run's last weights: the same mean as `first`, with less noise."""
     rounds: float
     active: Any
     """(ROUNDS, 2) TX and RX sites in play before each round."""
+
+
+def mean_draw(row: TraceRow, count: int, seed: int) -> float:
+    rng = np.random.default_rng([seed, 1])
+    tx, rx = (
+        np.abs(
+            STEERING[[systematic_sample(np.array(weights), count, rng) for _ in range(DRAWS)]].mean(axis=1)
+        )
+        for weights in (row.tx_weights, row.rx_weights)
+    )
+    return float((tx * rx).max(axis=1).mean())
 
 
 def measure(count: int, method: dict[str, Any]) -> Means:
@@ -46,6 +61,7 @@ def measure(count: int, method: dict[str, Any]) -> Means:
         error=float(np.std(values, ddof=1) / np.sqrt(SEEDS)),
         cpu_s=cpu_s,
         first=float(np.mean([next(row.coherence for row in rows if row.coherence) for _, rows in runs])),
+        every=float(np.mean([mean_draw(rows[-1], count, seed) for seed, (_, rows) in enumerate(runs)])),
         rounds=float(np.mean([len(rows) for _, rows in runs])),
         active=np.mean(active, axis=0),
     )
@@ -86,11 +102,13 @@ def main() -> None:
         [PAPER[f"fig2_{name}_by_count"][str(count)] for count in COUNTS] for name in ("diap", "riap")
     )
     header = ["M = N", "DIAP, paper", "DIAP", "Difference", "RIAP, paper", "RIAP", "Difference"]
+    header += [f"RIAP, mean of {DRAWS}", "Difference"]
     rows = [
         [
             count,
             *beside(got["diap", count].coherence, diap[number], 0.012, 0.04),
             *beside(got["riap", count].first, riap[number], 0.03, 0.03),
+            *beside(got["riap", count].every, riap[number], 0.03, 0.03)[1:],
             f"{got['continuous', count].coherence:.3f}",
             f"{got['riap', count].coherence:.3f}",
         ]

@@ -11,8 +11,7 @@ EXACT = {"name": "exact"}
 @pytest.fixture
 def no_head_start(monkeypatch):
     """The search usually finds the optimum first, which would hide a sieve that loses it."""
-    run = search.run_briefly
-    monkeypatch.setattr(search, "run_briefly", lambda task, seconds: run(task, 1e-9))
+    monkeypatch.setattr(search, "moves_in", lambda problem, seconds: 1)
 
 
 @pytest.mark.usefixtures("no_head_start")

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 import mimoplace
+from mimoplace.methods.search.lattices import sublattices
+from mimoplace.pattern import highest_peak
+from mimoplace.problem.build import build_problem, prepare
 from tests.core import truth
 
 PLAIN_TABU = truth.data("benchmarks/data/plain-tabu.json")
@@ -77,3 +80,22 @@ def test_crowded_sides_improve_on_their_start(m, n, grid):
     result = mimoplace.place(request, observer=seen.append)
     truth.assert_legal(request, result)
     assert result.coherence < seen[0].row.coherence
+
+
+def test_coarser_lattices_are_those_with_no_grating_lobe_in_view():
+    problem = build_problem(prepare(mimoplace.PlacementRequest(**truth.data("examples/cascade-12x16.json"))))
+    found = sublattices(problem)
+    assert len(found) == 2  # every third row, and every third site with the rows staggered
+    for coarse, kept in found:
+        tx, rx = coarse.sides
+        assert np.array_equal(tx.xy, problem.sides[0].xy[kept[0]])
+        assert 0.3 < len(tx) / len(problem.sides[0]) < 0.36
+        assert highest_peak(tx.xy, rx.xy, problem.region).value < 0.3
+
+
+def test_lattices_hold_the_fixed_elements():
+    request = truth.data("examples/single-chip-3x4.json")
+    request["tx"]["fixed"] = [[1.5, 20]]
+    found = sublattices(build_problem(prepare(mimoplace.PlacementRequest(**request))))
+    assert (found[0][0].sides[0].numbers % 4 == 3).all()
+    truth.assert_legal(request, search(request, 10**6))

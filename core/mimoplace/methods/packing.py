@@ -1,5 +1,6 @@
 """Finds layouts that keep the spacing rules, with no regard to coherence."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from mimoplace.errors import NoLayoutFoundError
 from mimoplace.monitor import Monitor, Stopped
 from mimoplace.problem.model import RX, TX, Layout, Problem
 
-_REPAIR_STEPS = 20_000
+_REPAIRS_A_SITE, _MOST_REPAIRS = 40, 20_000
 _GRACE_S = 0.5
 
 
@@ -44,9 +45,14 @@ def pack_randomly(problem: Problem, rng: np.random.Generator) -> Layout | None:
     return pack_greedily(problem, [rng.random(len(sites)) for sites in problem.sides])
 
 
+def pack_quickly(problem: Problem, rng: np.random.Generator) -> Layout | None:
+    """Some legal layout, if a few greedy attempts give one."""
+    return next(filter(None, _greedy_attempts(problem, rng)), None)
+
+
 def find_packing(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> Layout:
     """Some legal layout, or `NoLayoutFoundError`."""
-    for layout in _attempts(problem, rng):
+    for layout in itertools.chain(_greedy_attempts(problem, rng), _repair(problem, rng)):
         if layout is not None:
             return layout
         try:
@@ -75,7 +81,7 @@ def _count(problem: Problem, counts: list[Ints], side: int, site: int, change: i
         counts[other] += change * problem.blocked_by(side, site, other)
 
 
-def _attempts(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | None]:
+def _greedy_attempts(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | None]:
     for _ in range(3):
         yield pack_randomly(problem, rng)
     # Filling row by row from a corner wastes the least room.
@@ -84,7 +90,6 @@ def _attempts(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | N
         ahead = np.ptp(np.concatenate([tx, rx])) + 1
         for priority in ((tx + ahead, rx), (tx, rx + ahead), (tx, rx)):
             yield pack_greedily(problem, priority)
-    yield from _repair(problem, rng)
 
 
 def _repair(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | None]:
@@ -92,7 +97,7 @@ def _repair(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | Non
     tx, rx = (np.argsort(rng.random(len(sites)) - sites.fixed)[: sites.count] for sites in problem.sides)
     layout = tx, rx
     counts = crowding(problem, layout)
-    for _ in range(_REPAIR_STEPS):
+    for _ in range(min(_REPAIRS_A_SITE * sum(map(len, problem.sides)), _MOST_REPAIRS)):
         clashing = [
             (side, slot) for side in (TX, RX) for slot in np.flatnonzero(counts[side][layout[side]] > 1)
         ]

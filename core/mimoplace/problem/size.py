@@ -53,7 +53,9 @@ def estimate_size(request: PlacementRequest) -> Size:
         working = per_entry * max(sites) * min(lags, 2 * max(sites) + 1000) + 24 * max(sites) ** 2
     else:
         threads = request.method.threads if isinstance(request.method, Search) else 1
-        working = 12 * sum(sites) * (columns + rows) + threads * lags * (8 * sum(elements) + 100)
+        # The tables of coarser lattices come on top of the 16 bytes an entry for all the sites.
+        per_entry = 24 if isinstance(region, LagGrid) else 40
+        working = per_entry * sum(sites) * (columns + rows) + threads * lags * (8 * sum(elements) + 100)
     memory = PROCESS_BYTES + working + 24 * refined + 400 * math.prod(elements)
     return Size(max(sites), max(elements), lags, memory)
 

@@ -21,7 +21,7 @@ from mimoplace.problem.census import (
     require_census,
 )
 from mimoplace.problem.model import RX, TX, Layout
-from mimoplace.schema.methods import Exact
+from mimoplace.schema.methods import Exact, Search
 from mimoplace.schema.results import StopReason
 
 _TIE = 1e-11
@@ -44,7 +44,7 @@ def run(task: Task, options: Exact) -> StopReason:
     pairs = census.patterns[TX] * census.patterns[RX]
     try:
         # The lower the first bound, the more each rule excludes.
-        search.run_briefly(task, min(census.seconds / 10, 1.0))
+        search.run(task, Search(moves=search.moves_in(problem, min(census.seconds / 10, 1.0))))
     except NoLayoutFoundError:
         if pairs > _MOST_PAIRS_UNGUIDED:
             raise

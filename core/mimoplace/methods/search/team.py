@@ -1,0 +1,94 @@
+"""Walkers that search one problem together, in slices short enough to report and stop between."""
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from mimoplace.methods.search.tables import build_tables
+from mimoplace.methods.search.tabu import advance
+from mimoplace.methods.search.walker import BEST, Walker, new_walker
+from mimoplace.monitor import Monitor
+from mimoplace.problem.model import RX, TX, Layout, Problem
+from mimoplace.problem.size import SEARCH_OVERSAMPLING
+from mimoplace.region import LagGrid
+
+_SLICE_S = 0.025
+_FIRST_SLICE_S = 0.0005
+_SLICES_AHEAD = 4
+
+
+class Slice(NamedTuple):
+    """What a walker has to show after a slice of its work."""
+
+    moves: int
+    improved: Layout | None
+
+
+def nominal_rate(problem: Problem) -> float:
+    """Moves a second on a typical core. It sizes slices and budgets, so it must not read a clock."""
+    sites = sum(map(len, problem.sides)) / 2
+    spare = max(sites - sum(side.count for side in problem.sides) / 2, 1.0)
+    per_lag, per_site = (1.2, 2.8) if isinstance(problem.region, LagGrid) else (1.5, 2.5)
+    if not isinstance(problem.region, LagGrid) and problem.region.planar:
+        per_lag, per_site = 2.0, 10.0
+    return 1e9 * spare / (50 + per_lag * len(problem.sample_lags(SEARCH_OVERSAMPLING)) + per_site * sites)
+
+
+class Team:
+    """Independent walkers on `problem`, whose sites are the rows `kept` of the task's problem."""
+
+    def __init__(
+        self, problem: Problem, kept: Layout, starts: list[Layout], seeds: list[int], monitor: Monitor
+    ) -> None:
+        self._tables, self._kept = build_tables(problem, monitor), kept
+        self._walkers = [new_walker(problem, self._tables, starts, seed) for seed in seeds]
+        self.rate = nominal_rate(problem)
+
+    @property
+    def best_peak(self) -> float:
+        """The lowest squared coherence found, as the kernel estimates it."""
+        return min(float(walker.scalars[0]["best_peak"]) for walker in self._walkers)
+
+    def slices(self, moves: float, cores: int) -> Generator[Slice, None, None]:
+        """Searches for `moves` more moves in all. The slices are the same however many cores work on them."""
+        begun = [int(walker.scalars[0]["moves"]) for walker in self._walkers]
+        turns = (
+            (number, begun[number] + target)
+            for target in self._schedule(moves / len(begun))
+            for number in range(len(begun))
+        )
+        if cores == 1:
+            yield from (self._walk(self._walkers[number], target) for number, target in turns)
+            return
+        # One queue a core keeps each walker's slices in sequence, and lets a core work ahead of the reader.
+        pools = [ThreadPoolExecutor(1) for _ in range(cores)]
+        pending: deque[Future[Slice]] = deque()
+        try:
+            for number, target in turns:
+                pending.append(pools[number % cores].submit(self._walk, self._walkers[number], target))
+                if len(pending) > _SLICES_AHEAD * len(begun):
+                    yield pending.popleft().result()
+            yield from (future.result() for future in pending)
+        finally:
+            for pool in pools:
+                pool.shutdown(cancel_futures=True)
+
+    def _schedule(self, moves: float) -> Iterator[int]:
+        """The running totals at which a walker reports. Early slices are short, as gains come fast."""
+        seconds, target = _FIRST_SLICE_S, 0
+        while target < moves:
+            target = int(np.ceil(min(target + self.rate * seconds, moves)))
+            seconds = min(1.5 * seconds, _SLICE_S)
+            yield target
+
+    def _walk(self, walker: Walker, target: int) -> Slice:
+        state = walker.scalars[0]
+        moves, peak = int(state["moves"]), float(state["best_peak"])
+        advance(self._tables, walker, target)
+        tx, rx = (
+            self._kept[side][walker.layouts[BEST, side, : self._tables.elements[side]]] for side in (TX, RX)
+        )
+        return Slice(int(state["moves"]) - moves, (tx, rx) if state["best_peak"] < peak else None)
