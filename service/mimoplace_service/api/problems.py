@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from mimoplace.errors import FieldError, InvalidRequestError
+from mimoplace_service.export import NothingToExportError
 from mimoplace_worker.store import KeyReusedError, QueueFullError, StoreUnavailableError, TraceRestartedError
 
 MEDIA_TYPE = "application/problem+json"
@@ -21,7 +22,7 @@ _MEANINGS = {
     401: "The server uses API keys, and none of them was sent.",
     403: "The request came from another site's page, or for an unknown host name.",
     404: "There is no such job.",
-    409: "The job has started again since the cursor was given.",
+    409: "The job is not in the state that this needs. `detail` says why.",
     413: "The body is too large.",
     422: "The request is malformed, impossible or past a limit. `errors` says what to change.",
     429: "The queue is full. Try again after `Retry-After` seconds.",
@@ -56,6 +57,7 @@ def install(app: FastAPI) -> None:
         RequestValidationError,
         InvalidRequestError,
         KeyReusedError,
+        NothingToExportError,
         QueueFullError,
         StoreUnavailableError,
         TraceRestartedError,
@@ -80,6 +82,8 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(422, detail, [FieldError("", detail)])
         case QueueFullError():
             return problem(429, "The queue is full. Submit again when some jobs have finished.")
+        case NothingToExportError():
+            return problem(409, str(error))
         case TraceRestartedError():
             return problem(409, "The job has started again. Read its new trace without a cursor.")
         case StoreUnavailableError():

@@ -1,0 +1,85 @@
+"""`GET /v1/jobs/{id}/export`."""
+
+from typing import Annotated, Any
+
+import anyio
+import anyio.to_process
+from fastapi import APIRouter, HTTPException, Query, Response
+from pydantic import BaseModel, Field
+
+from mimoplace_service.api.access import Owner
+from mimoplace_service.api.backend import Backend, Jobs, found
+from mimoplace_service.api.problems import documented
+from mimoplace_service.api.routes.jobs import JobId
+from mimoplace_service.export import FIGURES, FILE_TYPES, Export, Format
+from mimoplace_service.export.board import SideName
+from mimoplace_worker.store import TraceRestartedError
+
+_PATIENCE_S = 80
+_TRACE_PAGE = 2000
+
+# Files are made in child processes: drawing holds the interpreter lock, and would slow every other reply.
+# Figures have a lane of their own, so that a page that follows a job holds up no pipeline's files.
+_FIGURE_LANE, _FILE_LANE = anyio.CapacityLimiter(1), anyio.CapacityLimiter(1)
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+
+class _ExportQuery(BaseModel, extra="forbid"):
+    format: Format = Field(description="A sweep has `csv`, `svg` and `png` only.")
+    side: SideName | None = Field(
+        None,
+        description="One array alone. Default: TX and RX for `csv` and `dxf`; `virtual` for `hfss`, `cst` "
+        "and `mat`. A figure shows all three.",
+    )
+    frequency_hz: float | None = Field(
+        None, gt=0, le=1e15, description="Gives real lengths to a layout in wavelengths, such as 77e9."
+    )
+
+
+_FILE: dict[str, Any] = {
+    "description": "The file.",
+    "content": {kind.media_type: {} for kind in FILE_TYPES.values()},
+}
+
+
+@router.get(
+    "/{id}/export",
+    response_class=Response,
+    responses={200: _FILE, **documented(401, 403, 404, 409, 422, 503)},
+)
+async def export_job(
+    job_id: JobId, owner: Owner, jobs: Jobs, query: Annotated[_ExportQuery, Query()]
+) -> Response:
+    """The job as a file for another tool, or as a figure. A running placement has a figure only."""
+    export = Export(query.format, query.side, query.frequency_hz)
+    job = found(await jobs.call(jobs.store.get, owner, job_id))
+    is_figure = export.format in FIGURES
+    trace = await _whole_trace(jobs, owner, job_id) if is_figure and job.kind == "placement" else []
+    lane = _FIGURE_LANE if is_figure else _FILE_LANE
+    try:
+        with anyio.fail_after(_PATIENCE_S):
+            content = await anyio.to_process.run_sync(
+                export.render_stored, job.to_json(), trace, cancellable=True, limiter=lane
+            )
+    except (TimeoutError, anyio.BrokenWorkerProcess):
+        raise HTTPException(503, "The file could not be made just now. Try again shortly.") from None
+    headers = {
+        "Content-Disposition": f'attachment; filename="{export.filename(job.id)}"',
+        "Cache-Control": "no-store",
+        "X-Content-Type-Options": "nosniff",
+    }
+    return Response(content, headers=headers, media_type=FILE_TYPES[export.format].media_type)
+
+
+async def _whole_trace(jobs: Backend, owner: str, job_id: str) -> list[str]:
+    rows: list[str] = []
+    cursor = None
+    while True:
+        try:
+            page = found(await jobs.call(jobs.store.trace, owner, job_id, _TRACE_PAGE, cursor))
+        except TraceRestartedError:
+            return []
+        rows += page.items
+        if (cursor := page.next) is None:
+            return rows
