@@ -1,4 +1,4 @@
-"""Reads JSON as scripts and editors really write it."""
+"""Reads JSON and text as scripts and editors really write it."""
 
 import json
 from collections import Counter
@@ -45,6 +45,20 @@ def decode_json(raw: bytes, settings: Settings) -> Any:
     if any(map(_is_nest, level)):
         raise too_deep
     return data
+
+
+def decode_text(raw: bytes) -> str:
+    """`raw` as text: UTF-8, UTF-16 or UTF-32 by its first bytes, or else a Windows code page.
+
+    It does not matter which code page: digits, delimiters and our keywords are the same in all.
+    """
+    encoding: str = json.detect_encoding(raw)
+    if encoding == "utf-8":
+        try:
+            return raw.decode()
+        except UnicodeDecodeError:
+            encoding = "cp1252"
+    return raw.decode(encoding, errors="replace")
 
 
 def _refusal(detail: str) -> InvalidRequestError:

@@ -1,19 +1,30 @@
-"""`mimoplace place`, here and on a server."""
+"""`mimoplace place`, `evaluate` and `export`, here and on a server."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
 from benchmarks.service_stack import MIMOPLACE, environment, eventually, free_port, lasting
+from mimoplace import InvalidRequestError
+from mimoplace_service.cli import app
 from tests.service.support import SMALL, assert_true_placement, under_way
 
 
 def place(*arguments, **options):
     command = [*MIMOPLACE, "place", *map(str, arguments)]
     return subprocess.run(command, env=environment(), capture_output=True, text=True, timeout=120, **options)
+
+
+def invoke(*arguments):
+    """A command in this process, which saves the time of starting one."""
+    run = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert run.exit_code == 0, run.stderr
+    return run
 
 
 def test_place_prints_json_on_stdout_and_progress_on_stderr(service, tmp_path):
@@ -64,6 +75,35 @@ def test_the_api_validates_without_loading_a_solver():
         "for kind in KINDS.values():\n"
         "    for example in kind.examples.values():\n"
         "        kind.prepare(kind.request.model_validate(example))\n"
-        "print({'numba', 'cvxpy', 'scs'} & set(sys.modules))"
+        "print({'numba', 'cvxpy', 'scs', 'matplotlib', 'ezdxf'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_place_draws_its_own_trace(tmp_path):
+    (tmp_path / "request.json").write_text(json.dumps(SMALL))
+    invoke("place", tmp_path / "request.json", "--export", tmp_path / "figure.svg")
+    assert "Convergence" in (tmp_path / "figure.svg").read_text()
+
+
+def test_evaluate_and_export_write_the_same_files_here_and_on_a_server(service, tmp_path):
+    arguments = ["evaluate", "examples/kicad-3x4.pos", "--frequency-hz=77e9", "--fov-deg=50,15", "--side=tx"]
+    here = invoke(*arguments, "--export", tmp_path / "here.tsv")
+    there = invoke(*arguments, "--export", tmp_path / "there.CST", "--url", service.url)
+    assert here.stdout == there.stdout
+    assert json.loads(here.stdout)["metrics"]["fov_deg"] == [50, 15]
+    job_id = re.search(r"job (\w+)", there.stderr)[1]
+    invoke("export", job_id, tmp_path / "later.tsv", "--side=tx", "--url", service.url)
+    (content,) = {file.read_text() for file in tmp_path.iterdir()}
+    assert "\n2\t0.1158934\t-0.0780533\t0\t" in content
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("a.dxf", "frequency"), ("a.gbr", "format"), ("none/a.csv", "Cannot write"), ("in.csv", "is the input")],
+)
+def test_an_export_that_cannot_work_is_refused_before_the_job_runs(tmp_path, name, words):
+    (tmp_path / "in.csv").write_text(json.dumps(lasting(600)))
+    with pytest.raises(InvalidRequestError, match=words):
+        invoke("place", tmp_path / "in.csv", "--export", tmp_path / name)

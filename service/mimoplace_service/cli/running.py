@@ -5,7 +5,8 @@ import json
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -17,10 +18,14 @@ from rich.progress import Progress as Display
 from mimoplace.errors import InvalidRequestError, MimoplaceError
 from mimoplace.schema.results import Placement, Progress
 from mimoplace_service.cli.exit_codes import INTERRUPTED
+from mimoplace_service.cli.files import write_exports
 from mimoplace_service.client import Client
+from mimoplace_service.export import Export
 from mimoplace_worker.kinds import Kind
 from mimoplace_worker.settings import Settings
 from mimoplace_worker.store import FINAL
+
+Exporter = Callable[[Export], bytes]
 
 
 class _Bar:
@@ -53,38 +58,62 @@ def _progress_bar() -> Iterator[_Bar]:
             signal.signal(signal.SIGINT, previous)
 
 
-def run_and_print(kind: Kind[Any], request: BaseModel, url: str | None) -> None:
-    """Prints the result as JSON on stdout. Ctrl-C stops the job and prints its best so far."""
-    with _progress_bar() as bar:
-        result = _run_there(kind, request, url, bar) if url else _run_here(kind, request, bar)
-        if not bar.interrupted:
-            bar.show("done", 1.0)
-    if result is not None:
-        print(json.dumps(result), flush=True)
-        for warning in result.get("warnings", ()):
-            print(f"warning: {warning}", file=sys.stderr)
+def connect(url: str) -> Client:
+    return Client(url, os.environ.get("MIMOPLACE_API_KEY"))
+
+
+def exporter(client: Client, job_id: str) -> Exporter:
+    """Fetches the files of a job on a server."""
+    return lambda file: client.export(job_id, file.format, side=file.side, frequency_hz=file.frequency_hz)
+
+
+def run_and_print(
+    kind: Kind[Any], request: BaseModel, url: str | None, exports: Mapping[Path, Export]
+) -> None:
+    """Prints the result as JSON, then writes the exports. Ctrl-C stops the job and keeps its best."""
+    for export in exports.values():
+        export.check(kind.name, request.model_dump(mode="json"))
+    with connect(url) if url else contextlib.nullcontext() as client:
+        with _progress_bar() as bar:
+            result, make = _run_there(kind, request, client, bar) if client else _run_here(kind, request, bar)
+            if not bar.interrupted:
+                bar.show("done", 1.0)
+        if result is not None:
+            print(json.dumps(result), flush=True)
+            for warning in result.get("warnings", ()):
+                print(f"warning: {warning}", file=sys.stderr)
+            write_exports(exports, make)
     if bar.interrupted:
         raise typer.Exit(INTERRUPTED)
 
 
-def _run_here(kind: Kind[Any], request: BaseModel, bar: _Bar) -> dict[str, Any]:
+def _run_here(kind: Kind[Any], request: BaseModel, bar: _Bar) -> tuple[dict[str, Any], Exporter]:
+    trace = []
+
     def observe(progress: Progress) -> bool:
         bar.show("running", progress.fraction, progress.best)
+        if progress.row:
+            trace.append(progress.row.model_dump(include={"seconds", "coherence", "relaxed_coherence"}))
         return bar.interrupted
 
     settings = Settings.load()
     kind.check_limits(request, settings)
-    return kind.run(request, observe, settings).model_dump(mode="json")
+    request = kind.prepare(request)
+    result = kind.run(request, observe, settings).model_dump(mode="json")
+    status = "cancelled" if bar.interrupted else "succeeded"
+    job = {"kind": kind.name, "status": status, "request": request.model_dump(mode="json"), "best": None}
+    return result, lambda file: file.render({**job, "result": result}, trace)
 
 
-def _run_there(kind: Kind[Any], request: BaseModel, url: str, bar: _Bar) -> dict[str, Any] | None:
-    with Client(url, os.environ.get("MIMOPLACE_API_KEY")) as client:
-        job = client.submit(kind.name, request)
-        print(f"job {job.id}", file=sys.stderr)
-        while job.status not in FINAL:
-            bar.show(job.status, job.progress, job.best)
-            job = client.cancel(job.id) if bar.interrupted else client.job(job.id, wait_s=0.5)
+def _run_there(
+    kind: Kind[Any], request: BaseModel, client: Client, bar: _Bar
+) -> tuple[dict[str, Any] | None, Exporter]:
+    job = client.submit(kind.name, request)
+    print(f"job {job.id}", file=sys.stderr)
+    while job.status not in FINAL:
+        bar.show(job.status, job.progress, job.best)
+        job = client.cancel(job.id) if bar.interrupted else client.job(job.id, wait_s=0.5)
     if job.error:
         raise InvalidRequestError(job.error.errors) if job.error.errors else MimoplaceError(job.error.detail)
     bar.interrupted = job.status == "cancelled"
-    return job.result
+    return job.result, exporter(client, job.id)

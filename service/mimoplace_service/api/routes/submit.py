@@ -1,14 +1,18 @@
 """`POST /v1/<kind>s`, for each kind of job."""
 
+import json
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Request, Response
+import anyio.to_thread
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
 
+from mimoplace.errors import FieldError, InvalidRequestError
 from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Jobs
 from mimoplace_service.api.exchange import JOB_MODELS, Wait, job_reply, read_body
 from mimoplace_service.api.problems import documented
-from mimoplace_worker.kinds import KINDS, Kind
+from mimoplace_service.importing import FileOptions, is_json, read_layout
+from mimoplace_worker.kinds import EVALUATION, KINDS, Kind
 from mimoplace_worker.store import FINAL
 
 router = APIRouter(prefix="/v1", tags=["submit"])
@@ -22,12 +26,39 @@ IdempotencyKey = Annotated[
 ]
 
 
+_LAYOUT_FILE = {
+    "schema": {"type": "string", "description": "Our CSV, or a KiCad position file in either of its forms."},
+    "example": "role,index,x_wavelength,y_wavelength\ntx,0,0,0\ntx,1,1,0\nrx,0,0,0\nrx,1,0.5,0\n",
+}
+
+
+async def _json_body(request: Request, _: Owner, jobs: Jobs) -> bytes:
+    return await read_body(request, jobs.settings.max_body_bytes)
+
+
+async def _json_or_layout_file(
+    request: Request, body: Annotated[bytes, Depends(_json_body)], options: Annotated[FileOptions, Query()]
+) -> bytes:
+    # Told apart by content, since curl labels both as a form unless it is told otherwise.
+    if not is_json(body):
+        return await anyio.to_thread.run_sync(lambda: json.dumps(read_layout(body, options)).encode())
+    if request.query_params:
+        detail = "In the query: this is for a layout file. With a JSON body, put every field in the JSON."
+        raise InvalidRequestError(FieldError(f"/{name}", detail) for name in request.query_params)
+    return body
+
+
 def _add_route(kind: Kind[Any]) -> None:
+    takes_files = kind is EVALUATION
+
     async def submit(
-        request: Request, owner: Owner, jobs: Jobs, wait: Wait, idempotency_key: IdempotencyKey = None
+        owner: Owner,
+        jobs: Jobs,
+        body: Annotated[bytes, Depends(_json_or_layout_file if takes_files else _json_body)],
+        wait: Wait,
+        idempotency_key: IdempotencyKey = None,
     ) -> Response:
         """Stores the job and queues it. With `Prefer: wait=N`, a job that ends in time comes back as 200."""
-        body = await read_body(request, jobs.settings.max_body_bytes)
         job = await jobs.wait(owner, await jobs.submit(owner, kind, body, idempotency_key), wait)
         return job_reply(job, 200 if wait and job.status in FINAL else 202, Location=f"/v1/jobs/{job.id}")
 
@@ -36,6 +67,7 @@ def _add_route(kind: Kind[Any]) -> None:
         "schema": {"$ref": f"#/components/schemas/{kind.request.__name__}"},
         "examples": {title: {"summary": title, "value": value} for title, value in kind.examples.items()},
     }
+    content = {"application/json": body} | ({"text/csv": _LAYOUT_FILE} if takes_files else {})
     location = {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}
     job = {"model": JOB_MODELS[kind.name], "headers": location}
     router.add_api_route(
@@ -50,7 +82,7 @@ def _add_route(kind: Kind[Any]) -> None:
             202: {**job, "description": "The job is stored, and will end even if the service restarts."},
             **documented(401, 403, 404, 413, 422, 429, 503),
         },
-        openapi_extra={"requestBody": {"required": True, "content": {"application/json": body}}},
+        openapi_extra={"requestBody": {"required": True, "content": content}},
     )
 
 

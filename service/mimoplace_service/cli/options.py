@@ -1,0 +1,22 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+Url = Annotated[
+    str | None, typer.Option(help="Run on this server, with the key in MIMOPLACE_API_KEY if it needs one.")
+]
+FILES_HELP = "The suffix gives the format: .csv, .dxf, .txt (HFSS), .tsv (CST), .mat, .svg or .png."
+ExportPaths = Annotated[
+    list[Path] | None,
+    typer.Option("--export", metavar="FILE", help=f"Also write this file; may be repeated. {FILES_HELP}"),
+]
+ExportSide = Annotated[
+    Literal["tx", "rx", "virtual"] | None,
+    typer.Option(help="Export one array alone.", show_default="TX and RX; virtual for HFSS, CST and MATLAB"),
+]
+ExportFrequency = Annotated[
+    float | None, typer.Option(help="Gives real lengths to exports of a layout in wavelengths, such as 77e9.")
+]
