@@ -80,8 +80,8 @@ def main() -> None:
         )
         needed = time_to(runs[SEARCH], target)
         notes.append(
-            f"- At M = N = {count} the best peer is {peer}, with {target:.4f} after {SECONDS:g} s. `search` gets "
-            f"there in {1000 * needed:.1f} ms, {SECONDS / needed:,.0f} times sooner."
+            f"- At M = N = {count} the best peer is {peer}, with {target:.4f} after {SECONDS:g} s. "
+            f"`search` gets there in {1000 * needed:.1f} ms, {SECONDS / needed:,.0f} times sooner."
         )
     figure.axes[0].legend()
     save_figure(figure, "peers")

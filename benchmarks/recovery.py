@@ -71,7 +71,7 @@ def main() -> None:
         ["Targets", "Layout", "Coherence", *(f"K = {targets}, {snr} dB" for targets, snr in SHOWN)], rows
     )
     margin = wilson_interval(0.5, LAYOUTS * TRIALS)[1] - 0.5
-    note = f"Each rate is over {LAYOUTS} layouts with {TRIALS} scenes each; its 95% interval is ±{margin:.3f} or less."
+    note = f"A rate covers {LAYOUTS} layouts × {TRIALS} scenes; its 95% interval is ±{margin:.3f} or less."
     publish("benchmarks.md", "recovery", f"{text}\n\n{note}")
 
 

@@ -31,8 +31,8 @@ def default_request() -> str:
     started = time.process_time()
     values = [mimoplace.place(square(7, seed=seed)).coherence for seed in range(SEEDS)]
     return (
-        f"The default request at M = N = 7 gives {np.mean(values):.4f} (worst of {SEEDS} seeds: {max(values):.4f}) "
-        f"in {(time.process_time() - started) / SEEDS:.2f} s of CPU."
+        f"The default request at M = N = 7 gives {np.mean(values):.4f} "
+        f"(worst of {SEEDS} seeds: {max(values):.4f}) in {(time.process_time() - started) / SEEDS:.2f} s of CPU."
     )
 
 
@@ -45,7 +45,7 @@ def threads() -> str:
             ][-1]
             measured.append((last.moves or 0) / last.seconds / 1e6)
     one, two = (float(np.median(measured)) for measured in rates.values())
-    return f"One thread scores {one:.0f} million moves a second there, and two score {two:.0f} million: {two / one:.2f}×."
+    return f"One thread scores {one:.0f} million moves a second there, and two {two / one:.2f} times as many."
 
 
 def main() -> None:

@@ -71,7 +71,7 @@ class LagWindow:
             return np.array([[self.resolution[0], 0.0]])
         steps = math.ceil(math.pi * float(np.max(np.multiply(self.resolution, density))))
         angle = np.linspace(0, math.pi, 2 * max(steps // 2, 4), endpoint=False)
-        return np.column_stack([np.cos(angle), np.sin(angle)]) * self.resolution
+        return np.asarray(np.column_stack([np.cos(angle), np.sin(angle)]) * self.resolution)
 
     def includes(self, du: Floats, dv: Floats) -> Bools:
         """Which lags of the box are at least a resolution from zero. The arguments broadcast."""
