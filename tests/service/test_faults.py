@@ -8,7 +8,15 @@ import pytest
 import redis
 
 from benchmarks.service_stack import RedisServer, eventually, kill, lasting, serve
-from tests.service.support import SMALL, assert_problem, assert_true_placement, under_way
+from mimoplace_service.client import Client
+from tests.service.support import (
+    SMALL,
+    assert_problem,
+    assert_true_placement,
+    assert_true_point,
+    submit_sweep,
+    under_way,
+)
 
 LEASE_S = 1.5
 LONG = lasting(600)
@@ -105,6 +113,27 @@ def test_kill_9_mid_job_loses_nothing(rig, victim, attempts):
     assert service.metric(ENDINGS) == before + 2
 
 
+def test_a_sweep_counts_each_run_once_through_kills_and_a_client_follows_it(rig, redis_program):
+    service = rig.service
+    sweep = submit_sweep(service, SMALL, [{}, {"method": LONG["method"], "time_limit_s": 0.2}], 6)
+    victims = ["store", "solver"] if redis_program else ["everything"]
+    with Client(service.url) as client:
+        shares = []
+        for job in client.stream(sweep):
+            shares.append(job.progress)
+            if job.progress > 0.55 and victims:
+                assert job.status == "running"
+                while victims:
+                    rig.kill(victims.pop())
+    assert shares == sorted(shares)
+    assert job.status == "succeeded"
+    quick, timed = job.result["points"]
+    assert_true_point(quick, SMALL, range(6))
+    assert (timed["runs"], timed["failed"]) == (6, 0)
+    assert_true_placement(timed["best"], SMALL)
+    assert not rig.client.keys(f"mimoplace:*{sweep}?*")
+
+
 def test_a_frozen_store_refuses_new_jobs_and_costs_a_running_one_nothing(rig):
     service = rig.service
     before = len(service.items("/v1/jobs"))
@@ -126,8 +155,9 @@ def test_a_frozen_store_refuses_new_jobs_and_costs_a_running_one_nothing(rig):
 def test_a_full_store_refuses_new_jobs_and_finishes_the_old(rig):
     service = rig.service
     running, queued = service.submit(LONG), service.submit(SMALL)
+    sweep = submit_sweep(service, SMALL, [{}], 3)
     under_way(service, running)
-    eventually(lambda: rig.client.llen("mimoplace:tickets") == 1)
+    eventually(lambda: rig.client.llen("mimoplace:tickets") >= 2)
     rig.client.config_set("maxmemory", 1)
     try:
         assert_refuses_submissions(service)
@@ -135,6 +165,7 @@ def test_a_full_store_refuses_new_jobs_and_finishes_the_old(rig):
         service.http.post(f"/v1/jobs/{running}/cancel")
         assert assert_ended_once(service, running, LONG, "cancelled")["attempts"] == 1
         assert_ended_once(service, queued, SMALL)
+        assert_true_point(service.job(sweep, wait_s=30)["result"]["points"][0], SMALL, range(3))
         assert service.http.delete(f"/v1/jobs/{queued}").status_code == 204
     finally:
         rig.client.config_set("maxmemory", 0)

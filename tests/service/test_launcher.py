@@ -67,10 +67,12 @@ def test_any_way_of_stopping_leaves_no_process_and_loses_no_job(tmp_path):
         family = service.family()
         with ThreadPoolExecutor() as threads:
             waiting = threads.submit(service.job, job_id, wait_s=60)
+            streaming = threads.submit(service.http.get, f"/v1/jobs/{job_id}/events")
             service.job(job_id, wait_s=0.2)
             os.killpg(service.process.pid, signal.SIGINT)
             assert service.process.wait(20) == 0
             assert waiting.result()["status"] == "queued"
+            assert '"status":"running"' in streaming.result().text, "and it ended cleanly"
         assert not any(map(is_alive, family))
         assert "Traceback" not in service.log.read_text()
 

@@ -28,6 +28,8 @@ def test_a_dump_reads_as_it_did_and_its_unfinished_jobs_finish(tmp_path, number)
                     server.client.hset(key, mapping=fields)
                 case {"zset": scores}:
                     server.client.zadd(key, scores)
+                case {"set": members}:
+                    server.client.sadd(key, *members)
                 case _:
                     server.client.set(key, typed["string"])
 
@@ -35,10 +37,12 @@ def test_a_dump_reads_as_it_did_and_its_unfinished_jobs_finish(tmp_path, number)
             service.ready().http.headers["Authorization"] = f"Bearer {dump['api_key']}"
             for path, reply in dump["replies"].items():
                 assert contains(service.http.get(path).json(), reply), path
-            for job_id in dump["unfinished"]:
-                assert service.job(job_id, wait_s=60)["status"] == "succeeded"
+            for job_id, result in dump["unfinished"].items():
+                job = service.job(job_id, wait_s=60)
+                assert contains(job, {"status": "succeeded", "result": result})
             repeat = dump["repeat"]
             key = {"Idempotency-Key": repeat["key"]}
             again = service.http.post("/v1/placements", json=repeat["request"], headers=key)
             assert again.json()["id"] == repeat["id"]
-            assert len(service.items("/v1/jobs")) == sum(":job:" in key for key in dump["keys"])
+            owned = sum("owner" in typed.get("hash", ()) for typed in dump["keys"].values())
+            assert len(service.items("/v1/jobs")) == owned
