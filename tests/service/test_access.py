@@ -82,7 +82,13 @@ def test_each_key_sees_only_its_own_jobs(keyed):
         keyed.http.post("/v1/placements", json=SMALL, headers=who | same_key).json() for who in (ANN, BOB)
     )
     assert anns["id"] != bobs["id"]
-    for method, path in [("GET", ""), ("GET", "/trace"), ("GET", "/events"), ("POST", "/cancel"), ("DELETE", "")]:
+    for method, path in [
+        ("GET", ""),
+        ("GET", "/trace"),
+        ("GET", "/events"),
+        ("POST", "/cancel"),
+        ("DELETE", ""),
+    ]:
         assert_problem(keyed.http.request(method, f"/v1/jobs/{anns['id']}{path}", headers=BOB), 404)
     for query in ("", "?status=queued"):
         assert keyed.http.get(f"/v1/jobs{query}", headers=ANN).json()["items"] == [anns]
