@@ -13,6 +13,8 @@ from mimoplace_service.api.routes import events
 from mimoplace_service.models import TracePage
 from mimoplace_worker.store import FINAL, Status
 
+__all__ = ["JobId", "router"]
+
 CANCEL_WAIT_S = 2.0
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(401, 403, 422, 503))
