@@ -19,7 +19,7 @@ from mimoplace.arrays import Bools, Floats
 Curve = list[tuple[float, float]]
 """(CPU seconds, coherence) at each improvement."""
 
-POPULATION = 200
+POPULATION, GENERATIONS = 100, 600
 SITES = len(STEERING)
 
 
@@ -81,12 +81,22 @@ class _MoveOne(Mutation):  # type: ignore[misc]
 
 
 def pymoo_ga(count: int, seed: int, seconds: float) -> Curve:
-    """Operators that keep the counts, a vectorised objective, and no duplicates in the population."""
-    record = _Recorder(seconds)
-    first = _top(np.random.default_rng(seed).random((POPULATION, 2 * SITES)), count)
-    algorithm = GA(POPULATION, sampling=first, crossover=_KeepShared(2, 1), mutation=_MoveOne(prob=0.8))
+    """Operators that keep the counts, a vectorised objective, and a new start once a population has settled.
+
+    Eliminating duplicates costs pymoo more time than it gains.
+    """
+    record, rng = _Recorder(seconds), np.random.default_rng(seed)
+    operators = {
+        "crossover": _KeepShared(2, 1),
+        "mutation": _MoveOne(prob=0.8),
+        "eliminate_duplicates": False,
+    }
     with suppress(TimeoutError):
-        minimize(_Coherence(count, record), algorithm, ("n_gen", 10**9), seed=seed)
+        while True:
+            algorithm = GA(POPULATION, sampling=_top(rng.random((POPULATION, 2 * SITES)), count), **operators)
+            minimize(
+                _Coherence(count, record), algorithm, ("n_gen", GENERATIONS), seed=int(rng.integers(2**31))
+            )
     return record.curve
 
 

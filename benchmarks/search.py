@@ -1,5 +1,9 @@
-"""Search quality in two seconds on the paper's grid, the default request, and the gain from two threads."""
+"""Search quality in two seconds on the paper's grid, the default request, and the gain from two threads.
 
+`make bench-search ARGS=threads` measures the last alone.
+"""
+
+import sys
 import time
 
 import numpy as np
@@ -37,22 +41,26 @@ def default_request() -> str:
 
 
 def threads() -> str:
-    rates: dict[int, list[float]] = {1: [], 2: []}
-    for seed in range(SEEDS):
-        for number, measured in rates.items():
-            last = traced(square(7, method={"name": "search", "seconds": 1, "threads": number}, seed=seed))[
-                1
-            ][-1]
-            measured.append((last.moves or 0) / last.seconds / 1e6)
-    one, two = (float(np.median(measured)) for measured in rates.values())
-    return f"One thread scores {one:.0f} million moves a second there, and two {two / one:.2f} times as many."
+    def rate(number: int) -> float:
+        last = traced(square(7, method={"name": "search", "moves": number * 25 * 10**7, "threads": number}))[
+            1
+        ][-1]
+        return (last.moves or 0) / last.seconds / 1e6
+
+    pairs = np.array([(rate(1), rate(2)) for _ in range(9)])
+    ratios = pairs[:, 1] / pairs[:, 0]
+    return (
+        f"At 7 × 7 one thread scores {np.median(pairs[:, 0]):.0f} million moves a second, and two score "
+        f"{np.median(ratios):.2f} times as many (median of {len(pairs)} alternating pairs of runs; "
+        f"{ratios.min():.2f} to {ratios.max():.2f})."
+    )
 
 
 def main() -> None:
     warm_up()
-    publish(
-        "benchmarks.md", "search", f"{quality()}\n\n{default_request()}\n{threads()}\nMachine: {machine()}."
-    )
+    if "threads" not in sys.argv:
+        publish("benchmarks.md", "search", f"{quality()}\n\n{default_request()}\nMachine: {machine()}.")
+    publish("benchmarks.md", "threads", threads())
 
 
 if __name__ == "__main__":
