@@ -61,7 +61,10 @@ SAVED_AS = {
     "units in brackets": CLEAN.replace("x_mm,y_mm", "X (mm),Y [mm]"),
     "units in cells": CLEAN.replace("_mm", "").replace("7.62", "7.62 mm"),
     "typeset": CLEAN.replace("-", "−").replace("12.7", "1.27E+01"),
+    "units in a row": CLEAN.replace("_mm,y_mm", ",y\n,,(mm),(mm)"),
+    "pasted": f"```csv\n\x1b[32m{CLEAN}\x1b[0m```",
     "kicad pos": KICAD_POS,
+    "kicad pos with notes": KICAD_POS.replace("top", "top  rev 2"),
 }
 
 
@@ -99,6 +102,7 @@ def test_antennas_are_picked_by_prefix_and_ordered_by_number():
         (KICAD_POS.replace("0.5000  0.0000  top", "0.5000  0.0000  bottom"), {}, "different sides"),
         (KICAD_POS, {"tx_prefix": "AE"}, 'the file has "C", "RX", "TX"'),
         (KICAD_POS, {"tx_prefix": "RX"}, "Line 6: This reference fits both"),
+        (KICAD_CSV.replace("TX1", "<b>TX1</b>"), {}, 'Line 5: Is "<b>TX1</b>" an antenna?'),
         (b"PK\x03\x04", {}, "Save the sheet as CSV"),
     ],
 )

@@ -46,7 +46,11 @@ def by_reference(table: Table, tx_prefix: str, rx_prefix: str) -> tuple[list[Row
 
 def _named(table: Table, prefix: str, role: str) -> list[Row]:
     # TXCO1 or RXD1 is another part. TX? is an antenna that is yet to be numbered.
-    pattern = re.compile(re.escape(prefix) + r"[ _-]?(?:([0-9]{1,9})(.*)|[?*]*)", re.IGNORECASE)
+    pattern = re.compile(re.escape(prefix) + r"[ _-]?(?:([0-9]{1,9})([\w.-]*)|[?*]*)", re.IGNORECASE)
+    buried = re.compile(rf"\b{re.escape(prefix)}[ _-]?[0-9]", re.IGNORECASE)
+    for row in table.rows:
+        if buried.search(ref := row.cells["ref"]) and not pattern.fullmatch(ref):
+            raise fault(row.line, f"Is {quoted(ref)} an antenna? Leave only its reference, or rename it.")
     matches = [(match, row) for row in table.rows if (match := pattern.fullmatch(row.cells["ref"]))]
     if not matches:
         present = sorted({re.split("[0-9]", row.cells["ref"][:20])[0] for row in table.rows} - {""})

@@ -48,8 +48,8 @@ def _length(row: Row, axis: str) -> _Length:
     if row.misfit:
         raise fault(
             row.line,
-            "The cells do not line up with the header. If numbers have decimal commas, "
-            "separate the columns with semicolons.",
+            "The cells do not line up with the header. Give one for each column, and put semicolons "
+            "between them if the numbers have decimal commas.",
         )
     cell = row.cells.get(axis, "0")
     if not cell:
@@ -116,5 +116,5 @@ def _stated_units(table: Table, lengths: Sequence[_Length]) -> Iterator[tuple[in
     for line, text in enumerate(table.above, 1):
         if match := _UNIT_LINE.match(text):
             yield line, match[1].lower()
-    yield from ((table.header_line, unit) for unit in table.units.values())
+    yield from table.units
     yield from ((length.line, length.unit) for length in lengths if length.unit)

@@ -24,7 +24,11 @@ _NAMES = {
     "layer": "side",
 }
 _COORDINATE = re.compile(r"(?:pos|mid)?[ _-]?([xyz])(?:[ _/-]*[(\[]([^()\[\]]+)[)\]]|[ _/-]+(\w+))?")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a"))
+_INVISIBLE = re.compile(
+    r"[\ufeff\u200b-\u200f\u2060\x00\x1a]|\x1b\[[0-9;]*m"
+)  # the last: a terminal's colours
+_COMMENT = re.compile(r"#|```")
+_BOARD_SIDE = re.compile(r"top|bottom|front|back|[fb]\.cu", re.IGNORECASE)
 
 
 def fault(line: int, detail: str) -> InvalidRequestError:
@@ -53,8 +57,8 @@ class Table:
     delimiter: str
     columns: dict[str, int]
     """The place of each of `role`, `index`, `ref`, `side`, `x`, `y` and `z` that the header has."""
-    units: dict[str, str]
-    """What the header has after `x` and `y`, such as `mm`."""
+    units: list[tuple[int, str]]
+    """The line and the text of each unit in the titles of `x` and `y`, or right under them."""
     rows: list[Row]
 
     @property
@@ -63,7 +67,7 @@ class Table:
 
 
 def read_table(text: str) -> Table:
-    text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
+    text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text))
     lines = re.split(r"\r*\n|\r", text)
     for number, delimiter in itertools.product(range(min(len(lines), _MOST_LINES_ABOVE)), _DELIMITERS):
         _, header = next(_split([lines[number][:10_000].lstrip("# ")], delimiter, number))
@@ -80,9 +84,14 @@ def read_table(text: str) -> Table:
     columns = _columns(keys, header, number + 1)
     rows = []
     for line, cells in _split(lines[number + 1 :], delimiter, number + 1):
-        if any(cells) and not cells[0].startswith("#") and cells != header:
+        if any(cells) and not _COMMENT.match(cells[0]) and cells != header:
             rows.append(_row(line, cells, len(header), columns, delimiter))
-    units = {key: unit for key, unit in keys if key in ("x", "y") and unit}
+    units = [(number + 1, unit) for key, unit in keys if key in ("x", "y") and unit]
+    if rows and not (rows[0].cells.get("role") or rows[0].cells.get("ref")):
+        under = [rows[0].cells.get(axis, "").strip("()[]").lower() for axis in "xy"]
+        if under[0].isalpha():  # a row of units
+            units += [(rows[0].line, unit) for unit in under if unit]
+            del rows[0]
     return Table(lines[:number], delimiter, columns, units, rows)
 
 
@@ -134,6 +143,9 @@ def _row(line: int, cells: list[str], width: int, columns: dict[str, int], delim
     if delimiter == SPACES and "ref" in columns:
         # Between the reference and the numbers, a value or a package may be empty or hold spaces.
         tail = width - columns["x"]
+        sides = [place for place in range(tail, len(cells)) if _BOARD_SIDE.fullmatch(cells[place])]
+        if sides and columns.get("side") == width - 1:
+            cells = cells[: sides[-1] + 1]  # a note may follow
         misfit = len(cells) <= tail
         cells = [*cells[:1], *[""] * (columns["x"] - 1), *cells[-tail:]]
     return Row(
