@@ -182,6 +182,11 @@ def test_a_sweep_has_one_line_for_each_method_against_the_count():
     }
 
 
+def test_a_field_that_changes_with_the_x_axis_is_named_at_the_ticks():
+    (axes,) = sweep_plot(sweep({"tx.count": 2, "rx.count": 4}, {"tx.count": 3, "rx.count": 8})).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["2; rx.count = 4", "3; rx.count = 8"]
+
+
 def test_a_failed_point_is_shown_and_its_text_stays_text():
     text = "=1+$x$<b>&\x00"
     job = sweep({"unit": "m"}, {"unit": text, "seed": -1})

@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field
 
 from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Backend, Jobs, found
+from mimoplace_service.api.exchange import JobId
 from mimoplace_service.api.problems import documented
-from mimoplace_service.api.routes.jobs import JobId
 from mimoplace_service.export import FIGURES, FILE_TYPES, Export, Format
 from mimoplace_service.export.board import SideName
 from mimoplace_worker.store import TraceRestartedError

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib.style
+from threadpoolctl import threadpool_limits
 
 from mimoplace_service.export.figures.sheet import layout_sheet
 from mimoplace_service.export.figures.style import STYLE
@@ -16,7 +17,8 @@ def render(
 ) -> bytes:
     """The job's figure as `svg` or `png`. The same job gives the same bytes."""
     file = io.BytesIO()
-    with matplotlib.style.context(["default", STYLE]):
+    # More BLAS threads would only take the cores from the solvers.
+    with matplotlib.style.context(["default", STYLE]), threadpool_limits(1):
         figure = sweep_plot(job) if job["kind"] == "sweep" else layout_sheet(job, trace, frequency_hz)
         figure.savefig(file, format=file_format, metadata={"Date": None})
     return file.getvalue()

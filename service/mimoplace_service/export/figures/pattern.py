@@ -76,9 +76,13 @@ class Pattern:
                 sines, levels = self._cut(axis, 1.0)
                 angles = np.degrees(np.arcsin(sines))
                 mirrored = np.r_[-angles[::-1], angles], np.r_[levels[::-1], levels]
-                axes.plot(*mirrored, color=colour, lw=0.8, label=name, zorder=3 - axis)
+                view = math.degrees(math.asin(self.reach[axis] / 2)) or 90
+                inside = np.where(np.abs(mirrored[0]) <= view, mirrored[1], np.nan)
+                axes.plot(*mirrored, color=colour, lw=0.8, alpha=0.25)
+                axes.plot(mirrored[0], inside, color=colour, lw=0.8, label=name, zorder=4 - axis)
         axes.set(xlim=(-90, 90), ylim=(self._floor_db, 1), xticks=range(-90, 91, 30))
-        axes.set(title="Target at broadside", xlabel="angle (degrees)", ylabel="two-way pattern (dB)")
+        note = "; pale outside the field of view" if any(0 < reach < 2 for reach in self.reach) else ""
+        axes.set(title="Target at broadside", xlabel=f"angle (degrees){note}", ylabel="two-way pattern (dB)")
         legend_above(axes)
 
     @property

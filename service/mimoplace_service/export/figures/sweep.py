@@ -15,6 +15,7 @@ Point = Mapping[str, Any]
 
 _MOST_SERIES = 10
 _MOST_NAMED_POINTS = 24
+_SLANTED: dict[str, Any] = {"rotation": 25, "ha": "right"}
 _MARKERS = "os^Dv<>PXh"
 _UNITS = {"_hz": "Hz", "_deg": "degrees", "_s": "s", ".seconds": "s"}
 _LENGTHS = ("pitch", "spacing")
@@ -29,10 +30,13 @@ def sweep_plot(job: Mapping[str, Any]) -> Figure:
     figure = titled_figure("Sweep", " · ".join(notes), 5.2)
     axes = figure.subplots()
 
-    along, series = _arrange(points)
+    along, tied, series = _arrange(points)
     if along:
         unit = _unit(along[0], job["request"]["base"].get("unit", "wavelength"))
         axes.set_xlabel(_plain(" = ".join(along)) + (f" ({unit})" if unit else ""))
+        ticks = {point["vary"][along[0]]: _plain(_describe(point["vary"], tied)) for point in points}
+        if tied:
+            axes.set_xticks(list(ticks), [f"{x:g}; {text}" for x, text in ticks.items()], **_SLANTED)
         for marker, (label, members) in zip(_MARKERS, series.items(), strict=False):
             members.sort(key=lambda point: point["vary"][along[0]])
             _draw(axes, [(point["vary"][along[0]], point) for point in members], f"{marker}-", label)
@@ -43,8 +47,8 @@ def sweep_plot(job: Mapping[str, Any]) -> Figure:
         axes.set_xlabel("point")
     if not along and len(points) <= _MOST_NAMED_POINTS:
         labels = [_plain(_describe(point["vary"], list(point["vary"]))) for point in points]
-        axes.set_xticks(range(len(points)), labels, rotation=25, ha="right")
-    elif not along or all(isinstance(point["vary"][along[0]], int) for point in points):
+        axes.set_xticks(range(len(points)), labels, **_SLANTED)
+    elif not (tied or (along and any(isinstance(point["vary"][along[0]], float) for point in points))):
         axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
     axes.set_ylabel("coherence (lower is better)")
     axes.set_ylim(bottom=0)
@@ -64,16 +68,16 @@ def _draw(axes: Axes, points: Sequence[tuple[float, Point]], style: str, label: 
         axes.annotate("no result", (place, 0.045), xycoords=("data", "axes fraction"), ha="center", size=8)
 
 
-def _arrange(points: Sequence[Point]) -> tuple[list[str], dict[str, list[Point]]]:
-    """The fields on the x axis, which are equal at every point, and the points of each line.
+def _arrange(points: Sequence[Point]) -> tuple[list[str], list[str], dict[str, list[Point]]]:
+    """The fields that equal x, the others that change only with x, and the points of each line.
 
-    With no field that is a number at every point, or too many lines, both are empty.
+    All are empty if no field is a number at every point, or there are too many lines or labels.
     """
     names = list(dict.fromkeys(name for point in points for name in point["vary"]))
     columns = {name: [point["vary"].get(name) for point in points] for name in names}
     numeric = [name for name in names if all(type(value) in (int, float) for value in columns[name])]
     if not numeric:
-        return [], {}
+        return [], [], {}
     x = columns[max(numeric, key=lambda name: len(set(columns[name])))]
     texts = {name: [json.dumps(value) for value in column] for name, column in columns.items()}
     # A field that x determines, such as an RX count that grows with the TX count, makes no new line.
@@ -82,7 +86,9 @@ def _arrange(points: Sequence[Point]) -> tuple[list[str], dict[str, list[Point]]
     series: dict[str, list[Point]] = {}
     for point in points:
         series.setdefault(_describe(point["vary"], free), []).append(point)
-    return (along, series) if len(series) <= _MOST_SERIES and len(set(x)) > 1 else ([], {})
+    tied = [name for name in names if name not in along + free and len(set(texts[name])) > 1]
+    readable = len(series) <= _MOST_SERIES and 1 < len(set(x)) <= (_MOST_NAMED_POINTS if tied else len(x))
+    return (along, tied, series) if readable else ([], [], {})
 
 
 def _flat(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
