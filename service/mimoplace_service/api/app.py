@@ -9,7 +9,7 @@ from mimoplace.version import __version__
 from mimoplace_service.api import problems
 from mimoplace_service.api.access import BrowserGuard, owner_of
 from mimoplace_service.api.backend import Backend
-from mimoplace_service.api.routes import export, jobs, operation, submit
+from mimoplace_service.api.routes import export, jobs, operation, page, submit
 from mimoplace_service.models import Problem
 
 _DESCRIPTION = """
@@ -38,7 +38,7 @@ def create_app(backend: Backend, loopback: bool) -> FastAPI:
     app.state.owners = frozenset(owner_of(key.get_secret_value()) for key in backend.settings.api_keys)
     app.add_middleware(BrowserGuard, settings=backend.settings, loopback=loopback)
     problems.install(app)
-    for module in (submit, jobs, export, operation):
+    for module in (submit, jobs, export, operation, page):
         app.include_router(module.router)
     _complete_schema(app, keys=bool(app.state.owners))
     return app
