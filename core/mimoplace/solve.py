@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -13,6 +14,7 @@ from mimoplace.monitor import Audience, Monitor, Observer, Stopped
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
 from mimoplace.report import Reporter
+from mimoplace.schema.methods import Auto, Exact, Search
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import PlacementResult, StopReason
@@ -41,16 +43,19 @@ def place(
     problem = build_problem(request)
     method = choose_method(problem, request.method)
     # numba and SCS are slow to load and the API needs neither, so they come late, but before the clock.
-    module = import_module(f"mimoplace.methods.{method.name}")
-    module.load()
+    module = _module(method.name)
 
     reporter = Reporter(request, problem)
     audience = None if observer is None else Audience(observer, reporter.placement)
     monitor = Monitor(problem, audience, request.time_limit_s)
+    task = Task(problem, monitor, request.seed, max_threads, hurried=isinstance(request.method, Auto))
     reason: StopReason
     with _thread_pools(method.name).limit(limits=1):
         try:
-            reason = module.run(Task(problem, monitor, request.seed, max_threads), method)
+            reason = module.run(task, method)
+            if isinstance(method, Exact) and reason == "budget":
+                method = Search()
+                reason = _module(method.name).run(task, method)
         except Stopped as stop:
             reason = stop.reason
         if monitor.best is None:
@@ -65,7 +70,13 @@ def place(
 def warm_up() -> None:
     """Loads every method and compiles what is not cached yet, so that no job waits for it."""
     for name in ("diap", "riap", "search", "exact"):
-        import_module(f"mimoplace.methods.{name}").load()
+        _module(name)
+
+
+def _module(method: str) -> ModuleType:
+    module = import_module(f"mimoplace.methods.{method}")
+    module.load()
+    return module
 
 
 @cache

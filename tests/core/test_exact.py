@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mimoplace
-from mimoplace.methods import search
+from mimoplace.methods import exact, search
 from tests.core import truth
 
 EXACT = {"name": "exact"}
@@ -73,3 +73,11 @@ def test_refuses_what_it_cannot_prove():
     with pytest.raises(mimoplace.InvalidRequestError, match='"search"') as refusal:
         mimoplace.place(truth.linear(7, 7, method=EXACT))
     assert refusal.value.errors[0].pointer == "/method/name"
+
+
+def test_auto_gives_up_a_proof_that_drags_on(monkeypatch):
+    monkeypatch.setattr(exact, "_MOST_TESTS_HURRIED", 10**4)
+    request = truth.linear(2, 2, [8, 8])
+    result = mimoplace.place(request)
+    truth.assert_legal(request, result)
+    assert (result.method, result.stop_reason, result.optimal) == ("search", "budget", False)

@@ -151,3 +151,15 @@ def test_a_placement_evaluates_to_its_own_figures(name):
     evaluated = evaluate(placed.tx.positions, placed.rx.positions, **shared)
     assert evaluated.coherence == pytest.approx(placed.coherence, abs=1e-6)
     assert (evaluated.metrics, evaluated.virtual) == (placed.metrics, placed.virtual)
+
+
+def test_a_slanted_row_is_warned_of_as_blind():
+    objective = {"name": "sidelobe", "fov_deg": [30, 15], "resolution_deg": [15, 15]}
+    result = evaluate([[0, 0], [2, 1]], np.outer(row(4), (1, 0.5)).tolist(), objective=objective)
+    assert result.coherence == pytest.approx(1)
+    assert any("told apart" in warning for warning in result.warnings)
+
+
+def test_one_very_sparse_side_is_no_slip_of_units():
+    result = evaluate([0, 0.4], row(4, 0.002), unit="m", frequency_hz=77e9)
+    assert result.metrics.aperture == pytest.approx((0.406, 0))

@@ -65,6 +65,8 @@ def prepared(request):
         ({"method": {"name": "search", "moves": 5, "seconds": 1}}, "/method", "not both"),
         ({"objective": {"name": "coherence", "directions": 1}}, "/objective/directions", "at least 2"),
         ({"objective": {"name": "coherence"}, "tx.grid": [5, 5]}, "/objective/directions", "Add the number"),
+        ({"objective": {"name": "coherence", "directions": 10**5}}, "/objective/directions", "about 40"),
+        (sidelobe(60, 1e-320), "/objective/resolution_deg", "at least 0.001"),
         ({"seed": -1}, "/seed", "at least 0"),
         ({"unit": "cm"}, "/unit", "'mm'"),
         ({"unit": "mm"}, "/frequency_hz", "add frequency_hz"),
@@ -185,3 +187,27 @@ def test_the_size_of_a_huge_request_needs_no_memory():
     size = estimate_size(parse(mimoplace.PlacementRequest, truth.linear(7, 7, [10**6, 10**6])))
     assert size.sites == 10**12
     assert size.memory_bytes > 2**40
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"tx.pitch": 0.7, "rx.pitch": 0.7}, "repeat every 0.7 wavelengths"),
+        ({"tx.pitch": 1.947, "rx.pitch": 1.947, "frequency_hz": 77e9}, "Check the unit"),
+        ({"tx.pitch": 0.25, "rx.pitch": 0.25}, '"directions": 21'),
+        (sidelobe(60, 1.3), "skirt of the main lobe"),
+    ],
+)
+def test_sites_that_do_not_suit_the_objective_are_warned_of(changes, warning):
+    assert any(warning in text for text in mimoplace.place(changed({**changes, "method": QUICK})).warnings)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"tx.count": 1, "tx.grid": [20, 20]},
+        {"tx.grid": None, "tx.candidates": [[0, 0], [1.1, 0.001], [3, 0], [4.2, -0.001]]},
+    ],
+)
+def test_the_default_objective_asks_for_no_elevation_that_the_sites_lack(changes):
+    assert prepared(changed(changes)).objective.fov_deg == 60

@@ -99,3 +99,26 @@ def test_lattices_hold_the_fixed_elements():
     found = sublattices(build_problem(prepare(mimoplace.PlacementRequest(**request))))
     assert (found[0][0].sides[0].numbers % 4 == 3).all()
     truth.assert_legal(request, search(request, 10**6))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_elements_change_places_on_a_jammed_row(seed):
+    small = truth.linear(
+        3, 3, 13, min_tx_rx_spacing=1.5, objective={"name": "coherence", "directions": 14}, seed=seed
+    )
+    assert search(small, 10**6).coherence == pytest.approx(truth.brute_force(small), abs=1e-9)
+    tight = truth.linear(
+        6, 8, 40, objective={"name": "sidelobe", "fov_deg": 60, "resolution_deg": 5}, seed=seed
+    )
+    tight["tx"]["element_size"], tight["rx"]["element_size"] = [2, 2], [1, 2]
+    result = search(tight, 10**7)
+    truth.assert_legal(tight, result)
+    assert result.coherence < 0.16  # one order of TX and RX gives 0.216
+
+
+@pytest.mark.parametrize("record", truth.data("docs/records.json"), ids=lambda record: str(len(record["tx"])))
+def test_published_records_are_true(record):
+    tx, rx = (np.array(record[side]) / 2 for side in ("tx", "rx"))
+    assert len(set(tx)) == len(set(rx)) == record["request"]["tx"]["count"]
+    assert all(0 <= site < 100 for site in record["tx"] + record["rx"])
+    assert record["coherence"] == pytest.approx(truth.kronecker_coherence(tx, rx, 200), abs=1e-9)

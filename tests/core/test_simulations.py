@@ -119,7 +119,7 @@ def test_cancelling_keeps_the_finished_points():
         ({"bandwidth_hz": 4e9}, "/frequency_hz", "add frequency_hz"),
         ({"bandwidth_hz": 4, "frequency_hz": 77e9}, "/bandwidth_hz", "4e9"),
         ({"bandwidth_hz": 2e9, "frequency_hz": 1e9}, "/bandwidth_hz", "0 Hz"),
-        ({"unit": "m", "frequency_hz": 77e9}, "/tx/positions", "millimetres given as m"),
+        ({"unit": "m", "frequency_hz": 77e9}, "/rx/positions", "millimetres given as m"),
         (
             {"unit": "mm", "frequency_hz": 77e9, "tx": {"positions": [0, 0.0078]}},
             "/tx/positions",

@@ -109,15 +109,16 @@ def trial_count(request: EvaluationRequest) -> int:
 
 def _with_defaults(request: EvaluationRequest) -> EvaluationRequest:
     wavelength = wavelength_in(request.unit, request.frequency_hz)
-    extent = np.zeros(2)
+    extent, spacings = np.zeros(2), {}
     for name, elements in (("tx", request.tx), ("rx", request.rx)):
         span = np.ptp(positions_of(elements), axis=0)
         refuse_odd_span(f"/{name}/positions", float(span.max()), request.unit, wavelength)
-        if span.any() and request.unit == "m":
-            refuse_odd_pitch(
-                f"/{name}/positions", span.max() / (len(elements.positions) - 1), request.unit, wavelength
-            )
         extent += span / wavelength
+        if span.any():
+            spacings[f"/{name}/positions"] = float(span.max()) / (len(elements.positions) - 1)
+    # One side may be very sparse, but not both.
+    for pointer in sorted(spacings, key=spacings.__getitem__)[:1]:
+        refuse_odd_pitch(pointer, spacings[pointer], request.unit, wavelength)
 
     objective, recovery = request.objective, request.recovery
     fov_deg = request.fov_deg

@@ -16,6 +16,7 @@ from mimoplace.analysis.metrics import distinct, measure, virtual_array
 from mimoplace.analysis.recovery import simulate_recovery
 from mimoplace.analysis.tolerance import simulate_tolerance
 from mimoplace.arrays import Floats
+from mimoplace.cautions import about_blindness
 from mimoplace.monitor import Observer, Stopped
 from mimoplace.pattern import decibels, highest_peak
 from mimoplace.region import LagGrid, across_band, region_of
@@ -93,7 +94,7 @@ def evaluate(
         tolerance=tolerance,
         recovery=None if request.recovery is None else recovery,
         stop_reason="cancelled" if cancelled else "completed",
-        warnings=_warnings(tx, rx, metrics),
+        warnings=[*_warnings(tx, rx, metrics), *about_blindness(coherence)],
         version=__version__,
     )
 

@@ -19,6 +19,7 @@ from mimoplace.pattern import (
 _GRATING_LEVEL = 0.99
 _MOST_LOBES = 256
 _RAY_STEPS = 128
+_MUCH_WORK = 3e8
 
 
 def half_power_lag(tx: Floats, rx: Floats, axis: int) -> float | None:
@@ -65,6 +66,8 @@ def grating_lag(tx: Floats, rx: Floats, axis: int) -> float | None:
 def _lobes(tx: Floats, rx: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
     """Lags and values of the local maxima of a sampled pattern, those on its edge included, and the cell."""
     density = sample_density(tx, rx)
+    if (2 * reach * density).prod() * (len(tx) + len(rx)) > _MUCH_WORK:
+        density /= 2  # still four samples across the narrowest lobe, and `zoom` finds the top
     # Along an axis with no extent the pattern is constant.
     steps = [
         max(math.ceil(far * samples), 16) if far * samples > 1e-6 else 0

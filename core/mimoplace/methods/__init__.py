@@ -25,6 +25,8 @@ class Task:
     monitor: Monitor
     seed: int
     max_threads: int | None = None
+    hurried: bool = False
+    """The user asked for `auto`, so a proof that drags on is to be given up."""
 
 
 def choose_method(

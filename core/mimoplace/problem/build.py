@@ -146,11 +146,12 @@ def _refuse_crowding(name: str, sites: Sites, clearance: Clearance) -> None:
         )
     if any(clearance) and np.ptp(sites.xy, axis=0).min() == 0:
         # On a line, taking each site that fits from one end packs the most, so this is a proof.
-        row = sites.xy[np.argsort(sites.xy.sum(axis=1))]
-        room = 0
-        while len(row) and room < sites.count:
-            room += 1
-            row = row[1:][~clearance.clashes(row[1:] - row[0])]
+        axis = int(np.ptp(sites.xy, axis=0).argmax())
+        row = np.sort(sites.xy[:, axis])
+        step = max(clearance.distance, (clearance.width, clearance.height)[axis]) - TOUCH
+        room = site = 0
+        while site < len(row) and room < sites.count:
+            room, site = room + 1, max(int(np.searchsorted(row, row[site] + step)), site + 1)
         if room < sites.count:
             raise InvalidRequestError.at(
                 f"/{name}/count",

@@ -7,6 +7,8 @@ from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, Sid
 from mimoplace.schema.placement import PlacementRequest, Side
 from mimoplace.units import refuse_odd_pitch, refuse_odd_span, wavelength_in
 
+_LEAST_HEIGHT = 0.4  # wavelengths; a flatter array resolves no elevation
+
 
 def with_defaults(request: PlacementRequest) -> PlacementRequest:
     """`request` with pitch, origin and objective spelled out."""
@@ -53,8 +55,9 @@ def _refuse_unit_slips(request: PlacementRequest, wavelength: float) -> None:
 
 def _fitted_objective(tx: Side, rx: Side, wavelength: float) -> SidelobeObjective:
     """A usual field of view, and a resolution at which the main lobe of a well-spread layout has ended."""
-    extent = [sum(axis) / wavelength for axis in zip(side_extent(tx), side_extent(rx), strict=True)]
+    spreading = [side_extent(side) for side in (tx, rx) if side.count > 1]
+    extent = [sum(lengths[axis] for lengths in spreading) / wavelength for axis in (0, 1)]
     az, el = (round(math.degrees(math.asin(1.5 / max(length, 2.0))), 3) or 0.001 for length in extent)
-    if extent[1] == 0:
+    if extent[1] < _LEAST_HEIGHT:
         return SidelobeObjective(fov_deg=DEFAULT_FOV_DEG, resolution_deg=az)
     return SidelobeObjective(fov_deg=(DEFAULT_FOV_DEG, DEFAULT_FOV_DEG), resolution_deg=(az, el))

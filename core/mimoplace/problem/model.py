@@ -31,7 +31,7 @@ class Clearance(NamedTuple):
         """Which of `offsets` (..., 2) between two centres are too small."""
         dx, dy = np.abs(offsets[..., 0]), np.abs(offsets[..., 1])
         overlap = (dx < self.width - TOUCH) & (dy < self.height - TOUCH)
-        return np.asarray(overlap | (np.hypot(dx, dy) < self.distance - TOUCH))
+        return np.asarray(overlap | (dx * dx + dy * dy < max(self.distance - TOUCH, 0.0) ** 2))
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,12 @@ class Problem:
 
     def blocked_by(self, side: int, site: int, other: int) -> Bools:
         """Which sites of side `other` an element on `site` of `side` rules out, its own included."""
-        blocked = self.clearances[side + other].clashes(self.sides[other].xy - self.sides[side].xy[site])
+        clearance, xy = self.clearances[side + other], self.sides[other].xy
+        blocked = np.zeros(len(xy), dtype=bool)
+        if any(clearance):
+            centre = self.sides[side].xy[site]
+            near = np.flatnonzero(np.abs(xy[:, 0] - centre[0]) < max(clearance))
+            blocked[near] = clearance.clashes(xy[near] - centre)
         if side == other:
             blocked[site] = True
         return blocked

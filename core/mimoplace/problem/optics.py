@@ -8,7 +8,7 @@ from mimoplace.arrays import Floats
 from mimoplace.errors import InvalidRequestError
 from mimoplace.pattern import HALF_POWER, correlation, highest_peak
 from mimoplace.problem.model import RX, SIDE_NAMES, TX, Problem
-from mimoplace.region import LagGrid
+from mimoplace.region import LagGrid, Region
 from mimoplace.schema.objectives import SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest
 
@@ -35,8 +35,12 @@ def _refuse_fine_resolution(problem: Problem) -> None:
             raise InvalidRequestError.at(
                 "/objective/resolution_deg",
                 f"The elements cannot spread along {'xy'[axis]}, so they resolve nothing in {_AXES[axis]}. "
-                + ("Give fov_deg and resolution_deg as single numbers, or add" if axis else "Add")
-                + f" sites at other {'xy'[axis]} to a side with two or more elements.",
+                f"Add sites at other {'xy'[axis]} to a side with two or more elements, or "
+                + (
+                    "give fov_deg and resolution_deg as single numbers."
+                    if axis
+                    else "lay a vertical array along x."
+                ),
             )
         lags = np.linspace(0, 0.25 / apertures.max(), 1001)
         narrowest = np.cos(np.pi * np.outer(lags, apertures)).prod(axis=1)
@@ -53,17 +57,23 @@ def _refuse_fine_resolution(problem: Problem) -> None:
 
 def _refuse_grating_lobe(request: PlacementRequest, problem: Problem) -> None:
     """A lag at which all sites of each side are in phase has C = 1 in every layout."""
-    tx, rx = (side.xy if side.count > 1 else side.xy[:1] for side in problem.sides)
-    lag = _common_lobe(tx, rx, problem)
+    lag = common_lobe(problem, problem.region)
     if lag is None:
         return
-    side = TX if len(tx) > 1 else RX
+    side = TX if request.tx.count > 1 else RX
     field = "candidates" if (request.tx, request.rx)[side].grid is None else "pitch"
     apart = float(np.hypot(*lag))
     if not problem.extent[0] + problem.extent[1] * abs(lag[1]):
         raise InvalidRequestError.at(
             f"/{SIDE_NAMES[side]}",
-            "The elements cannot spread along x, so they resolve nothing in azimuth. Add sites at other x.",
+            "The elements cannot spread along x, so they resolve nothing in azimuth. "
+            "Add sites at other x; to design a vertical array, lay it along x.",
+        )
+    if lag @ problem.extent < 0.5:
+        raise InvalidRequestError.at(
+            "/objective/directions",
+            "Neighbouring directions are too close for this aperture to tell apart. "
+            f"Use about {round(2 * problem.extent[0]) + 2}.",
         )
     fix = "Use a finer pitch on one side"
     if isinstance(request.objective, SidelobeObjective):
@@ -77,11 +87,12 @@ def _refuse_grating_lobe(request: PlacementRequest, problem: Problem) -> None:
     )
 
 
-def _common_lobe(tx: Floats, rx: Floats, problem: Problem) -> Floats | None:
-    """A lag of the region at which C = 1 for the full sets of sites, if there is one."""
+def common_lobe(problem: Problem, region: Region) -> Floats | None:
+    """A lag of `region` at which C = 1 for the full sets of sites, if there is one."""
+    tx, rx = (side.xy if side.count > 1 else side.xy[:1] for side in problem.sides)
     # A few sites rule nearly every request out cheaply; a lobe of theirs is then tried on all sites.
     rng = np.random.default_rng(0)
     few_tx, few_rx = (rng.permutation(xy)[:_PROBES] for xy in (tx, rx))
-    peak = highest_peak(few_tx, few_rx, problem.region)
+    peak = highest_peak(few_tx, few_rx, region)
     lag = np.array([peak.du, peak.dv])
     return np.abs(lag) if correlation(tx, rx, lag[None])[0] > 1 - 1e-6 else None

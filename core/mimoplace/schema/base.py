@@ -49,7 +49,7 @@ Coordinate = Annotated[float, Field(ge=-MAX_LENGTH, le=MAX_LENGTH), NUMERIC]
 Length = Annotated[float, Field(ge=0, le=MAX_LENGTH), NUMERIC]
 PositiveLength = Annotated[float, Field(gt=0, le=MAX_LENGTH), NUMERIC]
 Frequency = Annotated[float, Field(gt=0, le=1e15), NUMERIC]
-Angle = Annotated[float, Field(gt=0, le=90), NUMERIC]
+Angle = Annotated[float, Field(ge=0.001, le=90), NUMERIC]
 Point = tuple[Coordinate, Coordinate]
 Unit = Literal["wavelength", "mm", "m"]
 

@@ -26,6 +26,7 @@ _FIXES = {
     "list_type": "Use a list.",
     "tuple_type": "Use a pair of numbers, such as [1.5, 0].",
     "model_type": "Use a JSON object.",
+    "dict_type": "Use a JSON object.",
     "literal_error": "Use {expected}.",
     "too_short": "Give at least {min_length} here, not {actual_length}.",
     "too_long": "Give at most {max_length} here, not {actual_length}.",

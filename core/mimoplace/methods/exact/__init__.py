@@ -28,6 +28,8 @@ _TIE = 1e-11
 _BATCH = 1 << 21
 _STRIDE = 1 << 14
 _MOST_PAIRS_UNGUIDED = 1e8
+_MOST_TESTS_HURRIED = 10**8
+_TESTS_A_SURVIVOR = 50_000  # about the cost of scoring one in Python
 
 
 @cache
@@ -38,7 +40,7 @@ def load() -> None:
 
 
 def run(task: Task, options: Exact) -> StopReason:
-    """Proves the optimum."""
+    """Proves the optimum. In a hurried task it may give up instead, with the reason `budget`."""
     problem, monitor = task.problem, task.monitor
     census = require_census(problem)
     pairs = census.patterns[TX] * census.patterns[RX]
@@ -50,9 +52,12 @@ def run(task: Task, options: Exact) -> StopReason:
             raise
     monitor.fraction = 0.0
     if not problem.settled:
-        for layout in _Proof(task, census).contenders():
+        proof = _Proof(task, census)
+        for layout in proof.contenders():
             if monitor.offer(layout):
                 monitor.record()
+        if proof.given_up:
+            return "budget"
     if monitor.best is None:
         raise NoLayoutFoundError(
             "Every layout was tried, and none keeps the spacing rules. Use fewer elements, more sites, "
@@ -68,6 +73,8 @@ class _Proof:
         self._problem, self._monitor, self._census = task.problem, task.monitor, census
         # Probes are all held in memory and partners are not, so the side with fewer patterns probes.
         self._probing = int(census.patterns[RX] < census.patterns[TX])
+        self._most_tests = _MOST_TESTS_HURRIED if task.hurried else np.inf
+        self.given_up = False
         self._bound = min(task.monitor.coherence, 1.0)
         lags = task.problem.sample_lags(PROOF_OVERSAMPLING)
         probing, partnering = (task.problem.sides[side] for side in (self._probing, 1 - self._probing))
@@ -112,6 +119,7 @@ class _Proof:
             np.zeros(sieve.KEY_LAGS, dtype=np.int64),
             aligned((sieve.WORDS,), np.uint32),
         )
+        cursor = np.zeros(3, dtype=np.int64)
         queue, done = np.empty(4 * _STRIDE, dtype=np.int64), 0
         for batch in (
             [probes.patterns] if census.twins else map(self._sorted, self._batches(1 - self._probing))
@@ -123,9 +131,12 @@ class _Proof:
                 # Twins need each pair one way round only.
                 stop = done if census.twins else len(patterns)
                 monitor.fraction = (done / census.patterns[1 - self._probing]) ** (2 if census.twins else 1)
-                cursor = np.zeros(2, dtype=np.int64)
+                cursor[:2] = 0
                 while cursor[0] < stop:
                     monitor.check()
+                    if cursor[2] > self._most_tests:
+                        self.given_up = True
+                        return
                     target = min(monitor.coherence - _TIE, 2.0)
                     if sieve.sift(probes, partners, block, self._judge, cursor, stop, target, queue):
                         pair = (
@@ -133,7 +144,7 @@ class _Proof:
                             partners[cursor[1]].astype(np.int64),
                         )
                         yield pair[self._probing], pair[1 - self._probing]
-                        cursor[1] += 1
+                        cursor[1:] += 1, _TESTS_A_SURVIVOR
 
     def _batches(self, side: int) -> Iterator[Patterns]:
         return pattern_batches(self._problem, side, self._census.sliding[side], _BATCH, self._monitor)

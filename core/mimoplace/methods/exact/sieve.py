@@ -171,6 +171,7 @@ def sift(
     """Looks for a legal pair below `target` on every lag, from `cursor` (probe, partner) up to probe `stop`.
 
     Returns True with the cursor on that pair. Else it returns after a while, with the cursor moved on.
+    The cursor's third entry counts the lags tested, which is what the census cannot foresee.
     """
     first, resume, queued = cursor[0], cursor[1], 0
     stop = min(stop, first + len(queue))
@@ -181,7 +182,7 @@ def sift(
         queue[np.uint64(queued)] = probe
         queued += fits
 
-    work = 0
+    enough = cursor[2] + (1 << 21)
     for entry in range(queued):
         probe = queue[entry]
         prefetch(probes.rules, queue[min(entry + 8, queued - 1)] * probes.rules.shape[1])
@@ -195,12 +196,12 @@ def sift(
                 if probe == first and partner < resume:
                     continue
                 cursor[0], cursor[1] = probe, partner
-                if work > 1 << 21:
+                if cursor[2] > enough:
                     return False
                 tried = _lags_below(judge, probes.patterns[probe], partners[partner], target)
+                cursor[2] += tried + 1
                 if tried == len(judge.order):
                     return True
-                work += tried + 1
     cursor[0], cursor[1] = stop, 0
     return False
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from mimoplace.arrays import Floats, Ints
 from mimoplace.problem.model import RX, TX, Layout, Problem, Sites
-from mimoplace.region import LagGrid, LagWindow
+from mimoplace.region import LagGrid, LagWindow, Region
 
 _MOST_LATTICES = 3
 _LEAST_CELL = 0.7  # of the coarsest; finer lattices behave like the full set of sites
@@ -39,7 +39,8 @@ def sublattices(problem: Problem) -> list[tuple[Problem, Layout]]:
             len(part) >= whole.count and part.movable == whole.movable
             for part, whole in zip((tx, rx), problem.sides, strict=True)
         )
-        if usable and not (coarse := replace(problem, sides=(tx, rx))).settled:
+        coarse = replace(problem, sides=(tx, rx), region=_one_period(problem.region, basis))
+        if usable and not coarse.settled:
             found.append((coarse, kept))
     return found
 
@@ -70,6 +71,15 @@ def _alias_free(pitch: Floats, window: LagWindow) -> Iterator[Floats]:
             basis = np.array([[across, 0], [shear, up]]) * pitch
             if (np.abs(_ORDERS @ np.linalg.inv(basis).T) >= clear).any(axis=1).all():
                 yield basis
+
+
+def _one_period(region: Region, basis: Floats) -> Region:
+    """A region that already spans a period in du needs only half a period in dv: the rest repeats it."""
+    if isinstance(region, LagGrid) or not region.planar or region.reach[0] != 1.0:
+        return region
+    heights = np.abs(_ORDERS @ np.linalg.inv(basis).T)[:, 1]
+    half = max(heights[heights > 1e-9].min() / 2, region.resolution[1])
+    return replace(region, reach=(1.0, min(region.reach[1], half)))
 
 
 def _on_lattice(sites: Sites, basis: Floats, window: LagWindow) -> Ints:

@@ -7,10 +7,14 @@ from mimoplace.methods.packing import pack_greedily
 from mimoplace.problem.model import RX, TX, Layout, Problem, Sites
 from mimoplace.region import LagWindow
 
+_MOST_WORK = 10**7  # beyond it, fitting them would hold up a cancel
+
 
 def classic_layouts(problem: Problem) -> list[Layout]:
     """Legal layouts whose virtual array is close to a filled row. None for a planar region."""
     if isinstance(problem.region, LagWindow) and problem.region.planar:
+        return []
+    if sum(side.count * len(side) for side in problem.sides) > _MOST_WORK:
         return []
     layouts = []
     for dense in (TX, RX):

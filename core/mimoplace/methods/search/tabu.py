@@ -17,6 +17,7 @@ from mimoplace.methods.lanes import (
     store,
 )
 from mimoplace.methods.search.scan import peak_between_samples, power, prepare_step, score, shortlist
+from mimoplace.methods.search.shake import jammed, repack, scatter
 from mimoplace.methods.search.tables import Tables
 from mimoplace.methods.search.walker import (
     BEST,
@@ -30,7 +31,6 @@ from mimoplace.methods.search.walker import (
     random_below,
     recompute_sums,
     restore,
-    scatter,
 )
 
 _MOST_SCANNED = 32  # elements a side in one step
@@ -147,6 +147,8 @@ def _begin_run(tables: Tables, walker: Walker) -> None:
         scatter(tables, walker, 3 * (tables.elements[0] + tables.elements[1]))
     else:
         restore(tables, walker, ELITE)
+        if jammed(tables, walker):
+            repack(tables, walker)
         scatter(tables, walker, 1 + random_below(walker, _MOST_SHAKEN))
     recompute_sums(tables, walker)
 
@@ -157,5 +159,7 @@ def _begin_run(tables: Tables, walker: Walker) -> None:
     state.ceiling = max(largest(peaks), _LOWEST_CEILING)
     state.pressure = _PRESSURE * random_below(walker, 3) ** 2
     state.patience = _PATIENCE << random_below(walker, 3)
+    if jammed(tables, walker):
+        state.patience //= 8  # single moves soon run out
     state.runs += 1
     state.run_peak, state.run_ends = math.inf, state.steps + state.patience

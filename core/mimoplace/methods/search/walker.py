@@ -65,6 +65,7 @@ class Walker(NamedTuple):
     hot_terms: Singles
     margins: Singles
     shortlist: Ints
+    lifted: Ints
 
 
 def new_walker(problem: Problem, tables: Tables, starts: list[Layout], seed: int) -> Walker:
@@ -98,6 +99,7 @@ def new_walker(problem: Problem, tables: Tables, starts: list[Layout], seed: int
         hot_terms=aligned((lags, 3)),
         margins=aligned((sites,)),
         shortlist=aligned((sites,), np.int64),
+        lifted=aligned((2 * slots,), np.int64),
     )
 
 
@@ -196,19 +198,3 @@ def restore(tables: Tables, walker: Walker, source: int) -> None:
     for side in range(2):
         for slot in range(tables.elements[side]):
             occupy(tables, walker, side, slot, walker.layouts[source, side, slot])
-
-
-@routine
-def scatter(tables: Tables, walker: Walker, moves: int) -> None:
-    """Moves elements to random legal sites. Leaves the sums alone."""
-    movable_tx = tables.elements[TX] - tables.fixed[TX]
-    movable = movable_tx + tables.elements[RX] - tables.fixed[RX]
-    for _ in range(moves):
-        pick = random_below(walker, movable)
-        side = TX if pick < movable_tx else RX
-        slot = tables.fixed[side] + pick - side * movable_tx
-        for _ in range(20):
-            site = random_below(walker, tables.sites[side])
-            if walker.crowding[side, site] == walker.covers[side, slot, side, site]:
-                occupy(tables, walker, side, slot, site)
-                break
