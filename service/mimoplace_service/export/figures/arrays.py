@@ -27,7 +27,8 @@ def draw_layout(axes: Axes, board: Board) -> None:
         boxes = list(outlines(board.footprints(side)))
         axes.add_collection(PolyCollection(boxes, facecolor=to_rgba(colour, 0.2), edgecolor=colour, lw=0.7))
         y = np.full_like(y, row) if in_rows else y
-        axes.plot(x, y, marker, color=colour, ms=3.5 if boxes else 6, mew=0, label=side.upper())
+        size = 3.5 if boxes else 9 if side == "tx" else 5  # a TX still shows under an RX on the same spot
+        axes.plot(x, y, marker, color=colour, ms=size, mew=0, label=side.upper())
     if len(board.keep_outs):
         areas = list(outlines(board.keep_outs))
         look: dict[str, Any] = {"facecolor": FAINT, "edgecolor": MUTED, "hatch": "///", "label": "keep-out"}
