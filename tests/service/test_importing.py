@@ -64,6 +64,7 @@ SAVED_AS = {
     "units in a row": CLEAN.replace("_mm,y_mm", ",y\n,,(mm),(mm)"),
     "pasted": f"```csv\n\x1b[32m{CLEAN}\x1b[0m```",
     "kicad pos": KICAD_POS,
+    "kicad pos with more titles": KICAD_POS.replace("Rot  Side", "Rot  Side  My notes"),
     "kicad pos with notes": KICAD_POS.replace("top", "top  rev 2"),
 }
 

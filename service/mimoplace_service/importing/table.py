@@ -143,9 +143,10 @@ def _row(line: int, cells: list[str], width: int, columns: dict[str, int], delim
     if delimiter == SPACES and "ref" in columns:
         # Between the reference and the numbers, a value or a package may be empty or hold spaces.
         tail = width - columns["x"]
-        sides = [place for place in range(tail, len(cells)) if _BOARD_SIDE.fullmatch(cells[place])]
-        if sides and columns.get("side") == width - 1:
-            cells = cells[: sides[-1] + 1]  # a note may follow
+        if columns.get("side") == max(columns.values()):  # notes may follow it, in the header too
+            tail = columns["side"] + 1 - columns["x"]
+            ends = (place + 1 for place in range(tail, len(cells)) if _BOARD_SIDE.fullmatch(cells[place]))
+            cells = cells[: next(ends, None)]
         misfit = len(cells) <= tail
         cells = [*cells[:1], *[""] * (columns["x"] - 1), *cells[-tail:]]
     return Row(
