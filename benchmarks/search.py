@@ -50,9 +50,9 @@ def threads() -> str:
     pairs = np.array([(rate(1), rate(2)) for _ in range(9)])
     ratios = pairs[:, 1] / pairs[:, 0]
     return (
-        f"At 7 × 7 one thread scores {np.median(pairs[:, 0]):.0f} million moves a second, and two score "
-        f"{np.median(ratios):.2f} times as many (median of {len(pairs)} alternating pairs of runs; "
-        f"{ratios.min():.2f} to {ratios.max():.2f})."
+        f"At 7 × 7 one thread scores {np.median(pairs[:, 0]):.0f} million moves a second, "
+        f"and two score {np.median(ratios):.2f} times as many "
+        f"(median of {len(pairs)} alternating pairs of runs; {ratios.min():.2f} to {ratios.max():.2f})."
     )
 
 

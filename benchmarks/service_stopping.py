@@ -44,7 +44,7 @@ def _ending(job: dict[str, Any]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("requests", nargs="+", type=Path, help="placement requests, such as examples/*x*.json")
+    parser.add_argument("requests", nargs="+", type=Path, help="placements, such as examples/*x*.json")
     paths = parser.parse_args().requests
     with tempfile.TemporaryDirectory() as folder, serve(Path(folder)) as service:
         service.ready()

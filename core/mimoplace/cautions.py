@@ -1,19 +1,20 @@
 """The warnings that a placement result carries: what is legal and true, but probably not what was meant."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from mimoplace.problem.model import SIDE_NAMES, Layout, Problem
 from mimoplace.problem.optics import common_lobe
 from mimoplace.problem.sites import fixed_sites, show, site_positions
-from mimoplace.region import LagGrid
+from mimoplace.region import LagGrid, LagWindow
 from mimoplace.schema.objectives import CoherenceObjective
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.units import unit_slip, wavelength_in
 
 _MUCH_WORSE = 1.15
-_BLIND = 0.99
+_BLIND, _GRATING = 0.99, 0.9
 _TINY_RULE = 0.02  # wavelengths
 _NOTABLE_SNAP = 1e-3
 
@@ -74,11 +75,24 @@ def about_layout(
                     f'their sites. For this aperture, set "directions": {suited} in the objective, or use '
                     "the sidelobe objective."
                 )
-    elif coherence > 0.5 and not isinstance(region, LagGrid):
+    elif isinstance(region, LagWindow):
+        yield from _about_window(problem, region, layout, coherence)
+
+
+def _about_window(problem: Problem, window: LagWindow, layout: Layout, coherence: float) -> Iterator[str]:
+    if coherence > 0.5:
         peak = problem.peak(layout)
         inwards = 0.999 * np.array([peak.du, peak.dv])
-        if not region.includes(inwards[:1], inwards[1:])[0]:
+        if not window.includes(inwards[:1], inwards[1:])[0]:
             yield (
                 "The highest value lies at the resolution limit, on the skirt of the main lobe. "
                 "A coarser resolution_deg or wider sites would lower it."
             )
+    # A lag of 1 is that between broadside and the horizon.
+    wider = replace(window, reach=(max(window.reach[0], 1.0), max(window.reach[1], float(window.planar))))
+    if wider != window and coherence < _GRATING < (peak := problem.peak(layout, wider)).value:
+        yield (
+            f"Outside the field of view the layout has a grating lobe, at du = {peak.du:.3f}, dv = "
+            f"{abs(peak.dv):.3f}. A target out there can pass for one in view: if the elements can see that "
+            "far, widen fov_deg."
+        )

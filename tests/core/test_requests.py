@@ -195,6 +195,7 @@ def test_the_size_of_a_huge_request_needs_no_memory():
         ({"tx.pitch": 0.7, "rx.pitch": 0.7}, "repeat every 0.7 wavelengths"),
         ({"tx.pitch": 1.947, "rx.pitch": 1.947, "frequency_hz": 77e9}, "Check the unit"),
         ({"tx.pitch": 0.25, "rx.pitch": 0.25}, '"directions": 21'),
+        ({"tx.pitch": 1.5, "rx.pitch": 1.5} | sidelobe(10, 2), "grating lobe, at du = 0.667"),
         (sidelobe(60, 1.3), "skirt of the main lobe"),
     ],
 )
