@@ -36,7 +36,8 @@ def default_request() -> str:
     values = [mimoplace.place(square(7, seed=seed)).coherence for seed in range(SEEDS)]
     return (
         f"The default request at M = N = 7 gives {np.mean(values):.4f} "
-        f"(worst of {SEEDS} seeds: {max(values):.4f}) in {(time.process_time() - started) / SEEDS:.2f} s of CPU."
+        f"(worst of {SEEDS} seeds: {max(values):.4f}) "
+        f"in {(time.process_time() - started) / SEEDS:.2f} s of CPU."
     )
 
 
