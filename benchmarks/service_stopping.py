@@ -14,6 +14,7 @@ AFTER_S = 1.5
 METHODS: tuple[dict[str, Any], ...] = (
     {"name": "search", "seconds": 600},
     {"name": "diap", "restarts": 10_000},
+    {"name": "diap", "restarts": 10_000, "backend": "cvxpy"},
     {"name": "riap", "draws": 1_000_000},
     {"name": "exact"},
 )
@@ -52,7 +53,9 @@ def main() -> None:
             request = json.loads(path.read_bytes())
             for method in METHODS:
                 outcome = stop_both_ways(service, {**request, "method": method})
-                print(f"{path.stem:20} {method['name']:7} {outcome}", flush=True)
+                print(
+                    f"{path.stem:20} {method['name']:7} {method.get('backend', ''):6} {outcome}", flush=True
+                )
 
 
 if __name__ == "__main__":

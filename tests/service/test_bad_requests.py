@@ -106,3 +106,13 @@ def test_unknown_routes_and_methods_are_problems_too(service):
     wrong = service.http.get("/v1/placements")
     assert_problem(wrong, 405)
     assert wrong.headers["allow"] == "POST"
+
+
+def test_a_wait_in_the_query_is_pointed_to_the_header(service):
+    reply = service.http.post("/v1/placements?wait=30", json=SMALL)
+    assert_problem(reply, 422)
+    assert "Prefer: wait" in reply.json()["detail"]
+
+
+def test_probes_answer_head(service):
+    assert [service.http.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]

@@ -172,6 +172,20 @@ def test_a_full_store_refuses_new_jobs_and_finishes_the_old(rig):
     assert_ended_once(service, service.submit(SMALL), SMALL)
 
 
+def test_a_full_store_still_recovers_from_a_killed_worker(rig):
+    service = rig.service
+    job_id = service.submit(LONG)
+    under_way(service, job_id)
+    rig.client.config_set("maxmemory", 1)
+    try:
+        rig.kill("worker")
+        under_way(service, job_id, 2)
+        service.http.post(f"/v1/jobs/{job_id}/cancel")
+        assert_ended_once(service, job_id, LONG, "cancelled")
+    finally:
+        rig.client.config_set("maxmemory", 0)
+
+
 def test_a_store_that_cannot_write_refuses_new_jobs_and_gets_the_result_later(rig):
     service = rig.service
     job_id = service.submit(lasting(LEASE_S))

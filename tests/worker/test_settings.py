@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.service_stack import RedisServer
+from mimoplace_service.launcher.preflight import check_store
 from mimoplace_worker.broker import Dispatcher, make_app
 from mimoplace_worker.logs import _Formatter
 from mimoplace_worker.settings import Settings, SetupError
@@ -73,3 +74,9 @@ def test_secrets_are_masked_in_messages_and_tracebacks(as_text):
     record = logging.LogRecord("x", logging.ERROR, "", 0, "got %s", ("key-12",), (ValueError, error, None))
     line = _Formatter("api", secrets, as_text).format(record).replace("\\n", "\n")
     assert "got ***\nValueError: *** and ***" in line
+
+
+@pytest.mark.parametrize("option", ["ssl=true", "socket_timeout=x"])
+def test_a_bad_option_in_the_redis_url_gets_one_line(option, tmp_path):
+    with pytest.raises(SetupError, match="option after"):
+        check_store(Settings(redis_url=f"unix://{tmp_path}/none.sock?{option}"))

@@ -11,6 +11,9 @@ from typing import Any
 from urllib.parse import quote
 
 from celery import Celery
+from kombu import Queue
+from kombu.transport.redis import Channel
+from kombu.utils.json import dumps
 from redis.connection import parse_url
 
 from mimoplace_worker.settings import Settings
@@ -47,6 +50,8 @@ def make_app(settings: Settings) -> Celery:
         result_accept_content=["json"],
         task_serializer="json",
         task_default_queue=TICKETS,
+        # Declaring is a write, which a full Redis would refuse, and a list needs none.
+        task_queues=[Queue(TICKETS, no_declare=True)],
         task_ignore_result=True,
         task_publish_retry=False,
         worker_disable_prefetch=True,
@@ -79,6 +84,17 @@ def _broker_address(redis_url: str) -> tuple[str, dict[str, Any] | None]:
     return f"redis://{login}{host}:{parts.get('port', 6379)}/{database}", tls
 
 
+class _TicketChannel(Channel):  # type: ignore[misc]
+    """Sends even to a full Redis, where a requeued job would otherwise wait beside an idle worker."""
+
+    # Redis checks its memory only at a script's first write, and a deletion always passes.
+    _PUSH = "redis.call('DEL', KEYS[2]) return redis.call('LPUSH', KEYS[1], ARGV[1])"
+
+    def _put(self, queue: str, message: dict[str, Any], **_: Any) -> None:
+        with self.conn_or_acquire() as client:
+            client.eval(self._PUSH, 2, queue, f"{queue}:nothing", dumps(message))
+
+
 class Dispatcher:
     """Sends tickets. Safe to share between threads; blocks for some seconds if Redis is frozen."""
 
@@ -93,7 +109,9 @@ class Dispatcher:
             # The second try is on a new connection, in case the kept one went stale.
             for last_try in (False, True):
                 try:
-                    self._connection = self._connection or self._app.connection_for_write()
+                    if self._connection is None:
+                        self._connection = self._app.connection_for_write()
+                        self._connection.transport.Channel = _TicketChannel
                     while count > 0:
                         self._app.send_task(TASK, connection=self._connection, ignore_result=True)
                         count -= 1

@@ -47,7 +47,7 @@ def run_next_job(task: Any) -> None:
         _dispatcher().send()
     while claim is not None:
         Attempt(store, settings, claim, KINDS[claim.job.kind]).run()
-        # Needing no new ticket, a sweep also goes on while Redis is too full to take one.
+        # A sweep's next run needs no new ticket.
         claim = None if claim.run is None else _claim(task.request.hostname)
 
 

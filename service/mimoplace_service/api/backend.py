@@ -57,7 +57,8 @@ class Backend:
         self.feed = ChangeFeed(settings.require_redis_url())
         self._dispatcher = Dispatcher(settings)
         self._store_threads = ThreadPoolExecutor(8, "store")
-        self._validation_threads = ThreadPoolExecutor(4, "validation")
+        self._parsing_threads = ThreadPoolExecutor(4, "parsing")
+        self._validation_threads = ThreadPoolExecutor(16, "validation")
         self._ticket_thread = ThreadPoolExecutor(1, "tickets")
 
     @contextlib.asynccontextmanager
@@ -71,7 +72,12 @@ class Backend:
         finally:
             reaper.stop()
             listening.cancel()
-            for threads in (self._store_threads, self._validation_threads, self._ticket_thread):
+            for threads in (
+                self._store_threads,
+                self._parsing_threads,
+                self._validation_threads,
+                self._ticket_thread,
+            ):
                 threads.shutdown(wait=False, cancel_futures=True)
 
     async def call(self, method: Callable[..., T], *arguments: Any) -> T:
@@ -86,10 +92,11 @@ class Backend:
 
     async def submit(self, owner: str, kind: Kind[Any], body: bytes, key: str | None) -> JobRecord:
         """Validates a request and stores its job. Cheap refusals come before costly ones."""
-        request, idempotency = await self._validate(self._parse, kind, body, key)
+        run = asyncio.get_running_loop().run_in_executor
+        request, idempotency = await run(self._parsing_threads, self._parse, kind, body, key)
         if earlier := await self.call(self.store.admit, owner, idempotency):
             return earlier
-        prepared, plan = await self._validate(self._prepare, kind, request)
+        prepared, plan = await run(self._validation_threads, self._prepare, kind, request)
         job = await self.call(self.store.create, owner, kind.name, prepared, idempotency, plan)
         # The job is safe now. If this ticket is lost, the reaper sends another.
         self._ticket_thread.submit(self._dispatcher.send)
@@ -129,9 +136,6 @@ class Backend:
                     if not (latest := await self.call(self.store.get, owner, job.id)):
                         return
                     job = latest
-
-    async def _validate(self, step: Callable[..., T], *arguments: Any) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._validation_threads, step, *arguments)
 
     def _parse(self, kind: Kind[Any], body: bytes, key: str | None) -> tuple[Any, Idempotency | None]:
         data = decode_json(body, self.settings)

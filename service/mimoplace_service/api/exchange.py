@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, Header, HTTPException, Path, Request, Response
 from pydantic import Field, create_model
 
+from mimoplace.errors import InvalidRequestError
 from mimoplace.schema.base import Output
 from mimoplace_service.models import Job
 from mimoplace_worker.kinds import KINDS, Kind
@@ -50,6 +51,10 @@ async def _wait_seconds(
         ),
     ] = None,
 ) -> float:
+    if "wait" in request.query_params:
+        raise InvalidRequestError.at(
+            "/wait", "In the query: to wait, send the header `Prefer: wait=30` instead."
+        )
     # `prefer` is for the schema: it holds only the first header, and RFC 7240 allows several.
     asked = _WAIT.search(",".join(request.headers.getlist("prefer")))
     return min(float(asked[1]), MAX_WAIT_S) if asked else 0

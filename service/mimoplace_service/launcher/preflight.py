@@ -14,6 +14,10 @@ def check_store(settings: Settings) -> None:
     """Refuses a wrong password and warns of settings that can lose jobs. A Redis that is down may return."""
     try:
         info = JobStore(settings).server_info()
+    except (TypeError, ValueError):
+        raise SetupError(
+            "An option after the ? in MIMOPLACE_REDIS_URL is not one that redis-py takes. For TLS, use rediss://."
+        ) from None
     except StoreUnavailableError as error:
         if isinstance(error.__cause__, redis.AuthenticationError):
             raise SetupError("Redis refused the login. Check the password in MIMOPLACE_REDIS_URL.") from None

@@ -12,12 +12,14 @@ from mimoplace_service.models import Health, Readiness
 router = APIRouter(tags=["operation"], responses=documented(403))
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def get_health() -> Health:
     """Answers whenever the API process is alive."""
     return Health()
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 async def get_readiness(jobs: Jobs) -> Readiness:
     """200 if the store takes new jobs and at least one worker has warmed up, else 503."""
