@@ -55,6 +55,11 @@ SAVED_AS = {
     "upper case": CLEAN.upper(),
     "title and gaps": 'Board "B, rev 2,,\n\n' + CLEAN.replace("\n", "\n,,,\n\n") + "# checked\n",
     "extra columns": f"note,{HEADER},\n" + "".join(f'"a,\nb",{row},\n' for row in ROWS),
+    "a title with a header's words": f"Ref design, 2 x 2\nrev 3\n{CLEAN}",
+    "such a title on a kicad pos": f"Reference board 2 x 2\n{KICAD_POS}",
+    "a comment with a header's words": CLEAN.replace("y_mm\n", "y_mm\n# ref is x = y = 0\n"),
+    "extra columns named like axes": f"x_tol,{HEADER},Z (ohm)\n"
+    + "".join(f"0.1,{row},{ohms}\n" for ohms, row in enumerate(ROWS, 49)),
     "sorted otherwise": "\n".join([HEADER, *reversed(ROWS)]),
     "header twice": "\n".join([HEADER, *ROWS[:2], HEADER, *ROWS[2:]]),
     "no index": re.sub(r"(?m)^(\w+),\w+", r"\1", CLEAN),
@@ -104,6 +109,10 @@ def test_antennas_are_picked_by_prefix_and_ordered_by_number():
         (KICAD_POS, {"tx_prefix": "AE"}, 'the file has "C", "RX", "TX"'),
         (KICAD_POS, {"tx_prefix": "RX"}, "Line 6: This reference fits both"),
         (KICAD_CSV.replace("TX1", "<b>TX1</b>"), {}, 'Line 5: Is "<b>TX1</b>" an antenna?'),
+        (f"note,{HEADER}\n,{ROWS[0]}\n#2 raised,{ROWS[1]}\n,{ROWS[2]}", {}, 'Line 3: "#2 raised" could be'),
+        (KICAD_CSV.replace("TXCO1", "TX1_TP"), {}, 'Line 7: Is "TX1_TP" an antenna?'),
+        (KICAD_CSV.replace("TXCO1", "TX"), {}, 'Line 7: Is "TX" an antenna?'),
+        (KICAD_POS + "## Unit = mm\nTX3 Patch Patch 9 0 0 top", {}, "Line 11: The unit here is mm"),
         (b"PK\x03\x04", {}, "Save the sheet as CSV"),
     ],
 )

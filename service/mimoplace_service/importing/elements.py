@@ -59,6 +59,13 @@ def _named(table: Table, prefix: str, role: str) -> list[Row]:
             f"No reference is {quoted(prefix)} and a number. Give the prefix of the {role.upper()} antennas; "
             f"the file has {', '.join(map(quoted, present[:30])) or 'no parts'}.",
         )
+    # TX1A and TX1B may both be antennas, but beside TX1, TX1_TP or a bare TX is likely a test point.
+    plain = {int(match[1]) for match, _ in matches if match[1] and not match[2]}
+    for match, row in matches:
+        if (match[2] and int(match[1]) in plain) or (plain and len(match[0]) == len(prefix)):
+            raise fault(
+                row.line, f"Is {quoted(match[0])} an antenna? Give it a number of its own, or remove it."
+            )
     return _ordered([((int(match[1] or 0), (match[2] or "").lower()), row) for match, row in matches], "ref")
 
 

@@ -7,16 +7,8 @@ from typing import NamedTuple
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace_service.importing.table import Row, Table, fault, quoted
+from mimoplace_service.importing.units import SPELLINGS, unit_named
 
-_SPELLINGS = {
-    "wavelength": r"wavelengths?|lambdas?|λ|wl",
-    "mm": r"mm|millimet(?:er|re)s?",
-    "m": r"m|met(?:er|re)s?",
-    "cm": r"cm",
-    "um": r"[uμ]m",
-    "in": r"in|inch|inches",
-    "mil": r"mils?",
-}
 _IN_MM = {"cm": Decimal(10), "um": Decimal("0.001"), "in": Decimal("25.4"), "mil": Decimal("0.0254")}
 """The units that a request cannot have."""
 
@@ -94,11 +86,9 @@ def _one_unit(table: Table, lengths: Sequence[_Length], given: str | None) -> st
     unit = given
     source = f"the unit given is {given}"
     for line, spelling in _stated_units(table, lengths):
-        stated = next(
-            (name for name, form in _SPELLINGS.items() if re.fullmatch(form, spelling.strip())), None
-        )
+        stated = unit_named(spelling)
         if stated is None:
-            raise fault(line, f"{quoted(spelling)} is not a known unit. Use one of: {', '.join(_SPELLINGS)}.")
+            raise fault(line, f"{quoted(spelling)} is not a known unit. Use one of: {', '.join(SPELLINGS)}.")
         if unit is None:
             unit, source = stated, f"line {line} has {stated}"
         elif stated != unit:
@@ -113,7 +103,7 @@ def _one_unit(table: Table, lengths: Sequence[_Length], given: str | None) -> st
 
 
 def _stated_units(table: Table, lengths: Sequence[_Length]) -> Iterator[tuple[int, str]]:
-    for line, text in enumerate(table.above, 1):
+    for line, text in table.remarks:
         if match := _UNIT_LINE.match(text):
             yield line, match[1].lower()
     yield from table.units

@@ -1,7 +1,6 @@
 """Finds the header of a layout file, whatever stands above it, and splits the rows under it."""
 
 import csv
-import itertools
 import json
 import re
 import unicodedata
@@ -9,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from mimoplace.errors import InvalidRequestError
+from mimoplace_service.importing.units import unit_named
 
 SPACES = " "
 
@@ -27,6 +27,7 @@ _COORDINATE = re.compile(r"(?:pos|mid)?[ _-]?([xyz])(?:[ _/-]*[(\[]([^()\[\]]+)[
 _INVISIBLE = re.compile(
     r"[\ufeff\u200b-\u200f\u2060\x00\x1a]|\x1b\[[0-9;]*m"
 )  # the last: a terminal's colours
+_NUMBER = re.compile(r"\W*[0-9]")
 _COMMENT = re.compile(r"#|```")
 _BOARD_SIDE = re.compile(r"top|bottom|front|back|[fb]\.cu", re.IGNORECASE)
 
@@ -52,8 +53,9 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    above: list[str]
-    """The lines before the header."""
+    header_line: int
+    remarks: list[tuple[int, str]]
+    """The line and the text of all that stands above the header, and of each comment under it."""
     delimiter: str
     columns: dict[str, int]
     """The place of each of `role`, `index`, `ref`, `side`, `x`, `y` and `z` that the header has."""
@@ -61,38 +63,57 @@ class Table:
     """The line and the text of each unit in the titles of `x` and `y`, or right under them."""
     rows: list[Row]
 
-    @property
-    def header_line(self) -> int:
-        return len(self.above) + 1
-
 
 def read_table(text: str) -> Table:
     text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text))
     lines = re.split(r"\r*\n|\r", text)
-    for number, delimiter in itertools.product(range(min(len(lines), _MOST_LINES_ABOVE)), _DELIMITERS):
-        _, header = next(_split([lines[number][:10_000].lstrip("# ")], delimiter, number))
-        keys = [_key(title) for title in header]
-        found = {key for key, _ in keys}
-        if "x" in found and found & {"role", "ref"}:
-            break
-    else:
-        raise InvalidRequestError.at(
-            "",
-            "This is neither a JSON object nor a layout file. A layout file needs a header, such as "
-            "role,index,x_mm,y_mm or KiCad's Ref,Val,Package,PosX,PosY,Rot,Side.",
-        )
+    number, delimiter, header = _find_header(lines)
+    keys = _keys(header)
     columns = _columns(keys, header, number + 1)
+    remarks = list(enumerate(lines[:number], 1))
     rows = []
     for line, cells in _split(lines[number + 1 :], delimiter, number + 1):
-        if any(cells) and not _COMMENT.match(cells[0]) and cells != header:
-            rows.append(_row(line, cells, len(header), columns, delimiter))
+        if not any(cells) or cells == header:
+            continue
+        row = _row(line, cells, len(header), columns, delimiter)
+        if not _COMMENT.match(cells[0]):
+            rows.append(row)
+        elif 0 not in columns.values() and _NUMBER.match(row.cells["x"]):
+            raise fault(line, f"{quoted(cells[0])} could be a cell or a comment. Remove the #, or the line.")
+        else:
+            remarks.append((line, lines[line - 1]))
     units = [(number + 1, unit) for key, unit in keys if key in ("x", "y") and unit]
     if rows and not (rows[0].cells.get("role") or rows[0].cells.get("ref")):
         under = [rows[0].cells.get(axis, "").strip("()[]").lower() for axis in "xy"]
         if under[0].isalpha():  # a row of units
             units += [(rows[0].line, unit) for unit in under if unit]
             del rows[0]
-    return Table(lines[:number], delimiter, columns, units, rows)
+    return Table(number + 1, remarks, delimiter, columns, units, rows)
+
+
+def _find_header(lines: Sequence[str]) -> tuple[int, str, list[str]]:
+    """Its place in `lines`, its delimiter and its titles.
+
+    A title such as "3 x 4 ref design" looks like a header, so a fuller one before the first row wins.
+    """
+    best, best_rank, x_place = None, (0, False), 0
+    for number, line in enumerate(lines[:_MOST_LINES_ABOVE]):
+        for delimiter in _DELIMITERS:
+            _, cells = next(_split([line[:10_000].lstrip("# ")], delimiter, number))
+            keys = [key for key, _ in _keys(cells)]
+            rank = len(set(keys) - {None}), delimiter != SPACES
+            if "x" in keys and {"role", "ref"} & set(keys) and rank > best_rank:
+                best, best_rank, x_place = (number, delimiter, cells), rank, keys.index("x")
+                break
+            if best and delimiter == best[1] and any(map(_NUMBER.match, cells[x_place:])):
+                return best
+    if best is None:
+        raise InvalidRequestError.at(
+            "",
+            "This is neither a JSON object nor a layout file. A layout file needs a header, such as "
+            "role,index,x_mm,y_mm or KiCad's Ref,Val,Package,PosX,PosY,Rot,Side.",
+        )
+    return best
 
 
 def _split(lines: Sequence[str], delimiter: str, before: int) -> Iterator[tuple[int, list[str]]]:
@@ -112,6 +133,17 @@ def _split(lines: Sequence[str], delimiter: str, before: int) -> Iterator[tuple[
             start = before + reader.line_num + 1
     except csv.Error:
         raise fault(start, "A double quote is opened and not closed. Close it, or remove it.") from None
+
+
+def _keys(header: Sequence[str]) -> list[tuple[str | None, str | None]]:
+    """`_key` of each title. Beside a coordinate, `x_tol` is an extra column, as `Z (ohm)` always is."""
+    keys = [_key(title) for title in header]
+    is_length = [unit is None or unit_named(unit) is not None for _, unit in keys]
+    taken = {"z"} | {key for (key, _), length in zip(keys, is_length, strict=True) if length}
+    return [
+        (key, unit) if length or key not in taken else (None, None)
+        for (key, unit), length in zip(keys, is_length, strict=True)
+    ]
 
 
 def _key(title: str) -> tuple[str | None, str | None]:
