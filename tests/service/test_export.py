@@ -187,6 +187,21 @@ def test_a_field_that_changes_with_the_x_axis_is_named_at_the_ticks():
     assert [label.get_text() for label in axes.get_xticklabels()] == ["2; rx.count = 4", "3; rx.count = 8"]
 
 
+def test_a_point_shows_the_base_where_it_changes_nothing():
+    job = sweep({}, {"tx.count": 6}, {"tx.count": 8})
+    job["request"]["base"] = {"tx": {"count": 4}, "method": {"name": "diap", "p": 0.5}}
+    (axes,) = sweep_plot(job).axes
+    assert axes.containers[0][0].get_xdata().tolist() == [4, 6, 8]
+
+    job["result"] = sweep({"tx.count": 6}, {"method.p": 1}, {"method.name": "riap"})["result"]
+    rows = csv.DictReader(io.StringIO(Export("csv").render(job).decode()))
+    assert [(row["tx.count"], row["method.name"], row["method.p"]) for row in rows] == [
+        ("6", "diap", "0.5"),
+        ("4", "diap", "1"),
+        ("4", "riap", ""),
+    ]
+
+
 def test_a_failed_point_is_shown_and_its_text_stays_text():
     text = "=1+$x$<b>&\x00"
     job = sweep({"unit": "m"}, {"unit": text, "seed": -1})

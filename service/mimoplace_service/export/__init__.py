@@ -9,6 +9,7 @@ from mimoplace.errors import InvalidRequestError, MimoplaceError
 from mimoplace.units import wavelength_in
 from mimoplace_service.export import tables
 from mimoplace_service.export.board import Board, SideName
+from mimoplace_service.export.points import filled_points
 
 Format = Literal["csv", "dxf", "hfss", "cst", "mat", "svg", "png"]
 
@@ -86,7 +87,7 @@ class Export:
 
             return figures.render(job, trace, self.format, self.frequency_hz)
         if job["kind"] == "sweep":
-            return tables.sweep_csv(job["result"]["points"])
+            return tables.sweep_csv(filled_points(job))
         board = Board.of(job, self.frequency_hz)
         if self.format == "dxf":
             from mimoplace_service.export.dxf import drawing

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mimoplace_service.export.figures.style import titled_figure
+from mimoplace_service.export.points import filled_points
 
 Point = Mapping[str, Any]
 
@@ -23,10 +24,10 @@ _LENGTHS = ("pitch", "spacing")
 
 def sweep_plot(job: Mapping[str, Any]) -> Figure:
     """One line for each setting of the fields that are not on the x axis."""
-    points = [{**point, "vary": _flat(point["vary"])} for point in job["result"]["points"]]
+    points = [{**point, "vary": _flat(point["vary"])} for point in filled_points(job)]
     runs, failed = (sum(point[name] for point in points) for name in ("runs", "failed"))
     notes = [f"{len(points):,} points, {runs:,} runs", "dots: mean ± standard deviation", "dashes: best seed"]
-    notes += [f"{failed:,} runs failed"] * bool(failed) + [job["status"]] * (job["status"] != "succeeded")
+    notes += [f"{failed:,} failed"] * bool(failed) + [job["status"]] * (job["status"] != "succeeded")
     figure = titled_figure("Sweep", " · ".join(notes), 5.2)
     axes = figure.subplots()
 
@@ -46,7 +47,8 @@ def sweep_plot(job: Mapping[str, Any]) -> Figure:
         _draw(axes, list(enumerate(points)), "o", "")
         axes.set_xlabel("point")
     if not along and len(points) <= _MOST_NAMED_POINTS:
-        labels = [_plain(_describe(point["vary"], list(point["vary"]))) for point in points]
+        changes = (_flat(point["vary"]) for point in job["result"]["points"])
+        labels = [_plain(_describe(vary, list(vary))) for vary in changes]
         axes.set_xticks(range(len(points)), labels, **_SLANTED)
     elif not (tied or (along and any(isinstance(point["vary"][along[0]], float) for point in points))):
         axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
