@@ -75,9 +75,12 @@ def test_every_example_is_a_valid_request(page):
 
 def test_errors_stand_at_their_fields_and_stay_text(page):
     page.get_by_label("TX pitch (mm)").fill("1,9")
+    page.fill("[name='/frequency_hz']", "77e9")
     page.click("#run")
+    assert "in GHz" in error_at(page, "[name='/frequency_hz']")
     assert "decimal point" in error_at(page, "[name='/tx/pitch']")
     page.get_by_label("TX pitch (mm)").fill("1.9")
+    page.fill("[name='/frequency_hz']", "77")
     page.get_by_label("RX elements").fill("300")
     page.click("#run")
     assert "300 elements" in error_at(page, "[name='/rx/count']")
@@ -95,8 +98,15 @@ def test_a_job_is_watched_cancelled_and_downloaded(page, service):
     expect(page.locator("#figure")).not_to_have_js_property("naturalWidth", 0)
     expect(page.locator("#exports")).to_be_hidden()
     live = page.get_attribute("#figure", "src")
+    held, holding = [], True
+    page.route("**/export?format=svg", lambda route: held.append(route) if holding else route.continue_())
     page.click("#cancel")
     result = ended(page, service, "cancelled")["result"]
+    expect(page.locator("#figure")).to_have_css("opacity", "0.2")  # until the result's figure comes
+    holding = False
+    for route in held:
+        route.continue_()
+    expect(page.locator("#figure")).to_have_css("opacity", "1")
     expect(page.locator("#figure")).not_to_have_attribute("src", live)
     expect(page.locator("#headline")).to_contain_text(f"{result['coherence']:.3f}")
     expect(page.locator("#tables")).to_contain_text(f"{result['metrics']['beamwidth_deg'][0]:.2f}° az")
@@ -128,7 +138,18 @@ def test_a_sweep_is_typed_as_lines_and_shown_as_a_table(page, service):
     expect(page.locator("#tables")).to_contain_text(f"{job['result']['points'][1]['mean']:.4f}")
     with page.expect_download() as download:
         page.get_by_role("button", name="CSV").click()
-    assert f"\n,,1,0,{job['result']['points'][1]['mean']}," in download.value.path().read_text()
+    assert f"\n3,diap,1,0,{job['result']['points'][1]['mean']}," in download.value.path().read_text()
+
+
+def test_a_chosen_file_may_be_in_a_windows_code_page(page):
+    text = "role;x (µm)\ntx;0\nrx;1946,7\n"
+    page.get_by_role("button", name="Evaluate").click()
+    for encoding in ("cp1252", "utf-8-sig"):
+        page.fill("#layout", "")
+        page.set_input_files(
+            "#file", {"name": "a.csv", "mimeType": "text/csv", "buffer": text.encode(encoding)}
+        )
+        expect(page.locator("#layout")).to_have_value(text)
 
 
 def test_with_keys_a_file_is_evaluated_shared_and_copied_as_curl(page, service, system_program, tmp_path):

@@ -10,9 +10,12 @@ const REDRAW_GAP_S = 0.5;
 
 // Returns a function to call with each state of one job. It draws the latest, one figure at a time.
 export function figureOf(signal) {
-  let latest, drawn, drawing;
+  let latest, drawn, shown, drawing;
   const version = (job) => `${job.status} ${job.best?.coherence}`;
   const caption = (text) => ($("figure-note").textContent = text);
+  // A passing layout must not be taken for the result while the last figure is drawn.
+  const dim = () =>
+    $("figure").classList.toggle("stale", Boolean(latest.finished_at) && shown !== version(latest));
 
   async function draw() {
     drawing = true;
@@ -24,7 +27,8 @@ export function figureOf(signal) {
         URL.revokeObjectURL($("figure").src);
         Object.assign($("figure"), { src: URL.createObjectURL(blob), hidden: false });
         caption("");
-        drawn = wanted;
+        drawn = shown = wanted;
+        dim();
       } catch (error) {
         if (signal.aborted) return;
         caption(`No figure. ${error.message}`);
@@ -39,6 +43,7 @@ export function figureOf(signal) {
   $("figure").hidden = true;
   return (job) => {
     latest = job;
+    dim();
     const drawable = job.result || (job.kind === "placement" && job.best);
     const waiting = job.status === "queued" ? "Waiting for a worker." : "Running.";
     if ($("figure").hidden)

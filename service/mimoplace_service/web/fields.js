@@ -26,7 +26,10 @@ const NUMBERS = {
 };
 const TEXT = { parse: String, show: String };
 export const GIGAHERTZ = {
-  parse: (text) => Number((number(text) * 1e9).toPrecision(15)),
+  parse(text) {
+    if (number(text) > 1e4) throw new Error("This field is in GHz: for 77 GHz, write 77.");
+    return Number((number(text) * 1e9).toPrecision(15));
+  },
   show: (value) => String(value / 1e9),
 };
 const POINTS = {

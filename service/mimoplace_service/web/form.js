@@ -116,17 +116,24 @@ function takeLayout() {
   edited();
 }
 
-async function takeFile() {
-  const [file] = $("file").files;
-  if (!file) return;
-  const bytes = new Uint8Array(await file.arrayBuffer());
+function decode(bytes) {
   const wide =
     bytes[0] === 0xff || bytes[1] === 0
       ? "utf-16le"
       : bytes[0] === 0xfe || bytes[0] === 0
         ? "utf-16be"
         : null;
-  $("layout").value = new TextDecoder(wide ?? "utf-8").decode(bytes);
+  try {
+    return new TextDecoder(wide ?? "utf-8", { fatal: !wide }).decode(bytes);
+  } catch {
+    return new TextDecoder("windows-1252").decode(bytes);
+  }
+}
+
+async function takeFile() {
+  const [file] = $("file").files;
+  if (!file) return;
+  $("layout").value = decode(new Uint8Array(await file.arrayBuffer()));
   $("file").value = ""; // so that the same file can be chosen again after a change
   if (exampleNames[kind]) {
     // An example's unit must not be taken for this file's.

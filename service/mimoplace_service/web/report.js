@@ -12,6 +12,7 @@ const angles = (values, places, sign = "") =>
     .flat()
     .flatMap((value, axis) => (value == null ? [] : `${sign}${fixed(value, places)}° ${axis ? "el" : "az"}`))
     .join(", ") || NONE;
+const some = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 const unitOf = ({ unit }) => (unit === "wavelength" ? "λ" : unit);
 const length = (value, result) => fixed(value, result.unit === "m" ? 7 : 4);
 
@@ -27,7 +28,8 @@ const STOPS = {
 };
 
 export function titleOf({ kind, request }) {
-  if (kind === "sweep") return `Sweep of ${request.vary.length} points × ${request.seeds} seeds`;
+  if (kind === "sweep")
+    return `Sweep of ${some(request.vary.length, "point")} × ${some(request.seeds, "seed")}`;
   const [tx, rx] = [request.tx, request.rx].map((side) => side.count ?? side.positions.length);
   const carrier = request.frequency_hz ? ` at ${request.frequency_hz / 1e9} GHz` : "";
   return `${kind === "placement" ? "Placement" : "Evaluation"} of ${tx} TX × ${rx} RX${carrier}`;
