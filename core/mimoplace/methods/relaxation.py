@@ -7,7 +7,7 @@ import numpy as np
 
 from mimoplace.arrays import Bools, Complexes, Floats, Ints
 from mimoplace.methods import Task
-from mimoplace.methods.cone import ConeProgram, Solution, solve_cone
+from mimoplace.methods.cone import ACCURACY, ConeProgram, Solution, solve_cone
 from mimoplace.methods.packing import pack_greedily
 from mimoplace.pattern import steering
 from mimoplace.problem.model import RX, TX, Layout
@@ -18,6 +18,7 @@ _ALL_LAGS_UP_TO = 1000
 _LAGS_ADDED = 300
 _WORKING_SET_ROUNDS = 4
 _QUICK_ENTRIES = 30_000
+_HUGE_ENTRIES = 150_000  # beyond it, the last digit of accuracy takes most of a run's time
 
 
 class Relaxation:
@@ -110,7 +111,8 @@ class Relaxation:
             return solve_cone(program, self._backend)
         # A large solve takes seconds and cannot be interrupted; on a thread, a stop need not wait for it.
         pool = ThreadPoolExecutor(1)
-        future = pool.submit(solve_cone, program, self._backend)
+        accuracy = ACCURACY if program.rows.size <= _HUGE_ENTRIES else 10 * ACCURACY
+        future = pool.submit(solve_cone, program, self._backend, accuracy)
         pool.shutdown(wait=False)
         while not wait([future], timeout=0.05).done:
             self._monitor.check()
