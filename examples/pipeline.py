@@ -65,6 +65,7 @@ def main() -> None:
     for name, new in figures(placed).items():
         cells = ("-" if value is None else f"{value:.3f}" for value in (figures(existing)[name], new))
         print(f"{name:24}" + "".join(cell.rjust(10) for cell in cells))
+    print("The coherence covers both beam and sidelobes: a narrower beam can cost some sidelobe level.")
     print(f"Saved {options.output}")
 
 

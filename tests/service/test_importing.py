@@ -143,3 +143,15 @@ def test_a_file_over_http_is_evaluated_like_its_json(service):
         (post('{"tx": {"positions": [0]}, "rx": {"positions": [0]}}', "unit=mm"), "/unit"),
     ]:
         assert assert_problem(reply, 422)["errors"][0]["pointer"] == pointer
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("tx,0,0,0,\ntx,1,7,62,0\nrx,0,0,0,left\n", "Line 3: .* decimal comma"),
+        ('tx,0,0,0,"wide\ntx,1,7.62,0,narrow"\nrx,0,0,0,\n', "Line 2: A double quote"),
+    ],
+)
+def test_a_row_that_is_shifted_or_swallowed_is_refused(rows, cause):
+    with pytest.raises(InvalidRequestError, match=cause):
+        read_layout(f"role,index,x_mm,y_mm,note\n{rows}".encode(), FileOptions())

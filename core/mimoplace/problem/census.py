@@ -7,15 +7,16 @@ import numpy as np
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.model import RX, TX, Problem, Sites
+from mimoplace.region import LagGrid
 
 PROOF_OVERSAMPLING = 6.0
-FILTER_LAGS = 256
 RULES_A_PATTERN = 64
 BLOCK = 512
 
 _MOST_SECONDS = 300.0
 _MOST_BYTES = 600 << 20
 _MOST_SITES = 4096
+_MOST_FILTER_LAGS = 2048  # a lag and a level must fit in 16 bits
 
 
 class Census(NamedTuple):
@@ -29,6 +30,8 @@ class Census(NamedTuple):
     """Whether the sides have the same patterns, so that swapping them changes nothing."""
     patterns: tuple[float, float]
     """For each side; spacing rules can only lower these."""
+    filter_lags: int
+    """How many of the lags the sieve works with."""
     seconds: float
     """A rough time for a typical core."""
 
@@ -51,18 +54,21 @@ def take_census(problem: Problem) -> Census | None:
     patterns = _patterns(tx, tx_slides), _patterns(rx, rx_slides)
 
     lags = len(problem.sample_lags(PROOF_OVERSAMPLING))
-    filtered, (few, many) = min(lags, FILTER_LAGS), sorted(patterns)
+    # Close samples of a continuous region tell the same story, but every lag of a grid tells its own.
+    wanted = lags if isinstance(problem.region, LagGrid) else max(min(lags, 256), lags // 3)
+    filtered, (few, many) = min(wanted, _MOST_FILTER_LAGS), sorted(patterns)
     memory = few * (filtered + 2 * RULES_A_PATTERN + 2 * max(tx.count, rx.count)) + 24 * lags * (
         len(tx) + len(rx)
     )
     seconds = 1e-9 * (
         few * math.ceil(many / BLOCK) * (60 if coupled else 15) / (2 if twins else 1)
         + (few + many) * (filtered + 50) * (8 + max(tx.count, rx.count) / 2)
+        + few * many * (100 if filtered < wanted else 0)  # the sieve then lets much through
         + 40 * lags * (len(tx) + len(rx))
     )
     if memory > _MOST_BYTES or seconds > _MOST_SECONDS:
         return None
-    return Census(coupled, (tx_slides, rx_slides), twins, patterns, seconds)
+    return Census(coupled, (tx_slides, rx_slides), twins, patterns, filtered, seconds)
 
 
 def require_census(problem: Problem) -> Census:

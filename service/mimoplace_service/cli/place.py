@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from mimoplace.errors import InvalidRequestError
 from mimoplace.schema.parsing import parse
 from mimoplace_service.cli.options import ExportFrequency, ExportPaths, ExportSide, Url
 from mimoplace_service.decoding import decode_json
@@ -24,5 +25,7 @@ def place(
     from mimoplace_worker.kinds import PLACEMENT
 
     data = decode_json(read_input(request), Settings.load())
+    if isinstance(data, dict) and "vary" in data:
+        raise InvalidRequestError.at("/vary", "This is a sweep, which needs a server: POST it to /v1/sweeps.")
     exports = plan_exports(export, side, frequency_hz, request)
     run_and_print(PLACEMENT, parse(PLACEMENT.request, data), url, exports)

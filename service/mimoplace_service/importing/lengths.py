@@ -30,6 +30,7 @@ def read_positions(
     """The unit of the request, and [x, y] of each row in it."""
     lengths = [_length(row, axis) for row in rows for axis in "xy"]
     _refuse_unclear_marks(lengths, table.delimiter)
+    _refuse_spill(rows, lengths, table.delimiter)
     _refuse_depth(rows)
     unit = _one_unit(table, lengths, given_unit)
     values = [float(Decimal(length.digits.replace(",", ".")) * _IN_MM.get(unit, 1)) for length in lengths]
@@ -68,6 +69,19 @@ def _refuse_unclear_marks(lengths: Sequence[_Length], delimiter: str) -> None:
             commas[0].line,
             f"The comma in {quoted(commas[0].digits)} could be a decimal or a thousands mark. "
             "Write a decimal point, or remove it.",
+        )
+
+
+def _refuse_spill(rows: Sequence[Row], lengths: Sequence[_Length], delimiter: str) -> None:
+    """An unquoted decimal comma pushes a number into the next column, unnoticed if that one is empty."""
+    if delimiter != "," or any(mark in length.digits for length in lengths for mark in ",."):
+        return
+    spilled = [row for row in rows if _LENGTH.fullmatch(row.following)]
+    if 0 < len(spilled) < len(rows):
+        raise fault(
+            spilled[0].line,
+            f"{quoted(spilled[0].following)} stands where other rows have no number, as if a decimal comma "
+            "had split a coordinate. Write the coordinates with decimal points, such as 7.0.",
         )
 
 

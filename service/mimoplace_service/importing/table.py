@@ -28,6 +28,7 @@ _INVISIBLE = re.compile(
     r"[\ufeff\u200b-\u200f\u2060\x00\x1a]|\x1b\[[0-9;]*m"
 )  # the last: a terminal's colours
 _NUMBER = re.compile(r"\W*[0-9]")
+_ANTENNA = re.compile(r"(?:^|[,;|\t])\W*[tr]x[_0-9]*\W*[,;|\t]", re.IGNORECASE)
 _COMMENT = re.compile(r"#|```")
 _BOARD_SIDE = re.compile(r"top|bottom|front|back|[fb]\.cu", re.IGNORECASE)
 
@@ -49,6 +50,8 @@ class Row:
     """By the keys of `Table.columns`."""
     misfit: bool
     """Its cells do not line up with the header's."""
+    following: str
+    """The cell after the last that is read."""
 
 
 @dataclass(frozen=True)
@@ -127,7 +130,8 @@ def _split(lines: Sequence[str], delimiter: str, before: int) -> Iterator[tuple[
         for cells in reader:
             # An open quote takes in the rows after it, which would then be lost without a word.
             spanned = lines[start - before - 1 : reader.line_num]
-            if len(spanned) > 1 and "".join(spanned).count('"') % 2:
+            swallowed = any(_ANTENNA.search(line) and line.count(delimiter) > 1 for line in spanned[1:])
+            if swallowed or (len(spanned) > 1 and "".join(spanned).count('"') % 2):
                 raise csv.Error
             yield start, [cell.strip() for cell in cells]
             start = before + reader.line_num + 1
@@ -181,6 +185,7 @@ def _row(line: int, cells: list[str], width: int, columns: dict[str, int], delim
             cells = cells[: next(ends, None)]
         misfit = len(cells) <= tail
         cells = [*cells[:1], *[""] * (columns["x"] - 1), *cells[-tail:]]
+    cells = cells + [""] * (width + 1)
     return Row(
-        line, {key: cells[place] if place < len(cells) else "" for key, place in columns.items()}, misfit
+        line, {key: cells[place] for key, place in columns.items()}, misfit, cells[max(columns.values()) + 1]
     )

@@ -14,7 +14,6 @@ from mimoplace.methods.lanes import WIDTH, aligned
 from mimoplace.pattern import steering
 from mimoplace.problem.census import (
     BLOCK,
-    FILTER_LAGS,
     PROOF_OVERSAMPLING,
     RULES_A_PATTERN,
     Census,
@@ -88,7 +87,9 @@ class _Proof:
                 ]
             )
         self._judge = sieve.Judge(first, second, clashes, np.arange(len(lags)))
-        self._probe_table, self._partner_table = _filter_table(first), _filter_table(second)
+        self._probe_table, self._partner_table = (
+            _filter_table(table, census.filter_lags) for table in (first, second)
+        )
         self._factor = aligned((self._probe_table.shape[2],))
 
     def contenders(self) -> Iterator[Layout]:
@@ -172,9 +173,9 @@ class _Proof:
         return probes
 
 
-def _filter_table(table: Complexes) -> Singles:
+def _filter_table(table: Complexes, lags: int) -> Singles:
     """(sites, 2, filter lags) from (lags, sites). Any subset of the lags makes a valid filter."""
-    some = table[:: -(-len(table) // FILTER_LAGS)].T
+    some = table[np.arange(lags) * len(table) // lags].T
     filtered = aligned((len(some), 2, some.shape[1] + -some.shape[1] % WIDTH))
     filtered[:, 0, : some.shape[1]], filtered[:, 1, : some.shape[1]] = some.real, some.imag
     return filtered
