@@ -1,13 +1,11 @@
 """`place`: from a request to a checked result."""
 
 from collections.abc import Mapping
-from functools import cache
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
+from mimoplace.blas import one_thread
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.methods import Task, choose_method
 from mimoplace.monitor import Audience, Monitor, Observer, Stopped
@@ -50,7 +48,7 @@ def place(
     monitor = Monitor(problem, audience, request.time_limit_s)
     task = Task(problem, monitor, request.seed, max_threads, hurried=isinstance(request.method, Auto))
     reason: StopReason
-    with _thread_pools(method.name).limit(limits=1):
+    with one_thread(method.name):
         try:
             reason = module.run(task, method)
             if isinstance(method, Exact) and reason == "budget":
@@ -77,9 +75,3 @@ def _module(method: str) -> ModuleType:
     module = import_module(f"mimoplace.methods.{method}")
     module.load()
     return module
-
-
-@cache
-def _thread_pools(method: str) -> ThreadpoolController:
-    """The BLAS libraries that are loaded once `method` is. Threads there only slow matrices this small."""
-    return ThreadpoolController()

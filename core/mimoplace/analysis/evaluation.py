@@ -16,6 +16,7 @@ from mimoplace.analysis.metrics import distinct, measure, virtual_array
 from mimoplace.analysis.recovery import simulate_recovery
 from mimoplace.analysis.tolerance import simulate_tolerance
 from mimoplace.arrays import Floats
+from mimoplace.blas import one_thread
 from mimoplace.cautions import about_blindness
 from mimoplace.monitor import Observer, Stopped
 from mimoplace.pattern import decibels, highest_peak
@@ -46,6 +47,11 @@ def evaluate(
         InvalidRequestError: The request is malformed; its `errors` say what to change.
     """
     request = prepare_evaluation(parse(EvaluationRequest, request))
+    with one_thread("evaluate"):
+        return _evaluate(request, observer)
+
+
+def _evaluate(request: EvaluationRequest, observer: Observer | None) -> EvaluationResult:
     assert request.fov_deg is not None
     wavelength, spread = wavelength_in(request.unit, request.frequency_hz), band_spread(request)
     tx, rx = in_wavelengths(request)

@@ -55,13 +55,19 @@ def matching_pursuit(dictionary: Complexes, received: Complexes, targets: int) -
     """
     trials = np.arange(len(received))[:, None]
     picked = np.empty((len(received), 0), dtype=np.int64)
-    residual = received
-    for _ in range(targets):
+    basis = np.zeros((len(received), targets, received.shape[1]), dtype=np.complex128)
+    residual = received.copy()
+    for step in range(targets):
         match = np.abs(residual.conj() @ dictionary.T)
         match[trials, picked] = -1
         picked = np.column_stack([picked, match.argmax(axis=1)])
-        atoms = dictionary[picked].transpose(0, 2, 1)
-        residual = received - (atoms @ (np.linalg.pinv(atoms) @ received[..., None]))[..., 0]
+        atom = dictionary[picked[:, -1]]
+        for _ in range(2):  # Gram-Schmidt is accurate when done twice
+            atom -= np.einsum("tk,tkc->tc", np.einsum("tkc,tc->tk", basis.conj(), atom), basis)
+        length = np.linalg.norm(atom, axis=1, keepdims=True)
+        # A direction that the earlier picks already span adds nothing.
+        basis[:, step] = atom = atom / np.where(length > 1e-8, length, np.inf)
+        residual -= atom * (atom.conj() * residual).sum(axis=1, keepdims=True)
     return picked
 
 
