@@ -62,7 +62,7 @@ LISTED = {**SMALL, "tx": {"count": 3, "candidates": [[n / 2, 0] for n in range(2
     [
         ({"vary": []}, "/vary", "at least 1"),
         ({"vary": {"tx.count": [3, 4]}}, "/vary", "list"),
-        ({"vary": [4]}, "/vary/0", "dictionary"),
+        ({"vary": [4]}, "/vary/0", "JSON object"),
         ({"seeds": 0}, "/seeds", "at least 1"),
         ({"base": {"tx": SMALL["tx"]}}, "/base/rx", "required"),
         ({"vary": [{}, {"tx.cuont": 4}]}, "/vary/1/tx.cuont", '"count"'),

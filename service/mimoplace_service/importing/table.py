@@ -130,8 +130,8 @@ def _split(lines: Sequence[str], delimiter: str, before: int) -> Iterator[tuple[
         for cells in reader:
             # An open quote takes in the rows after it, which would then be lost without a word.
             spanned = lines[start - before - 1 : reader.line_num]
-            swallowed = any(_ANTENNA.search(line) and line.count(delimiter) > 1 for line in spanned[1:])
-            if swallowed or (len(spanned) > 1 and "".join(spanned).count('"') % 2):
+            antennas = sum(bool(_ANTENNA.search(line)) for line in spanned)
+            if len(spanned) > 1 and (antennas > 1 or "".join(spanned).count('"') % 2):
                 raise csv.Error
             yield start, [cell.strip() for cell in cells]
             start = before + reader.line_num + 1
