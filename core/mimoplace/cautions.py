@@ -8,7 +8,7 @@ import numpy as np
 from mimoplace.problem.model import SIDE_NAMES, Layout, Problem
 from mimoplace.problem.optics import common_lobe
 from mimoplace.problem.sites import fixed_sites, show, site_positions
-from mimoplace.region import LagGrid, LagWindow
+from mimoplace.region import LagGrid, LagWindow, suited_directions
 from mimoplace.schema.objectives import CoherenceObjective
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.units import unit_slip, wavelength_in
@@ -66,7 +66,7 @@ def about_layout(
 
     if isinstance(request.objective, CoherenceObjective):
         assert request.objective.directions is not None
-        suited = round(2 * problem.extent[0]) + 2
+        suited = suited_directions(problem.extent[0])
         if request.objective.directions > 1.25 * suited and problem.extent[0] > 0:
             first = problem.peak(layout, LagGrid(request.objective.directions, 1)).value
             if first > max(0.9 * coherence, 0.3):

@@ -97,10 +97,14 @@ class SweptGrid(LagWindow):
     step: float
     spread: float
 
+    @property
+    def last(self) -> int:
+        """How many lags there are."""
+        return round(self.reach[0] / (1 + self.spread) / self.step)
+
     def rim(self, density: Floats) -> Floats:
         """Both ends of every lag's interval."""
-        last = round(self.reach[0] / (1 + self.spread) / self.step)
-        du = np.outer(self.step * np.arange(1, last + 1), (1 - self.spread, 1 + self.spread)).ravel()
+        du = np.outer(self.step * np.arange(1, self.last + 1), (1 - self.spread, 1 + self.spread)).ravel()
         return np.column_stack([du, np.zeros_like(du)])
 
     def includes(self, du: Floats, dv: Floats) -> Bools:
@@ -111,15 +115,24 @@ class SweptGrid(LagWindow):
         return np.column_stack([du, np.zeros_like(du)])
 
     def _confined(self, du: Floats) -> Floats:
-        last = round(self.reach[0] / (1 + self.spread) / self.step)
         below, above = (
             np.clip(du, centre * (1 - self.spread), centre * (1 + self.spread))
-            for centre in (self.step * np.clip(np.floor(du / self.step) + k, 1, last) for k in (0, 1))
+            for centre in (self.step * np.clip(np.floor(du / self.step) + k, 1, self.last) for k in (0, 1))
         )
         return np.where(np.abs(below - du) <= np.abs(above - du), below, above)
 
 
 Region = LagGrid | LagWindow
+
+
+def window_of(region: Region) -> LagWindow:
+    """`region` itself if it is continuous, else the range that its lags span."""
+    return region.between() if isinstance(region, LagGrid) else region
+
+
+def suited_directions(aperture: float) -> int:
+    """The size of a direction grid about a beamwidth apart, for a virtual aperture in wavelengths."""
+    return round(2 * aperture) + 2
 
 
 def across_band(region: Region, spread: float) -> Region:
@@ -129,7 +142,7 @@ def across_band(region: Region, spread: float) -> Region:
     """
     if spread == 0:
         return region
-    window = region.between() if isinstance(region, LagGrid) else region
+    window = window_of(region)
     (az, el), (reach_az, reach_el) = window.resolution, window.reach
     low, high = 1 - spread, 1 + spread
     resolution, reach = (az * low, el * low), (reach_az * high, reach_el * high)

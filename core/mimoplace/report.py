@@ -3,7 +3,7 @@
 import numpy as np
 
 from mimoplace import cautions
-from mimoplace.analysis.metrics import measure
+from mimoplace.analysis.metrics import measure, virtual_array
 from mimoplace.legality import check_layout
 from mimoplace.monitor import Monitor
 from mimoplace.pattern import decibels
@@ -42,7 +42,7 @@ class Reporter:
         assert monitor.best is not None
         best = self.placement(monitor.best, monitor.coherence)
         off_grid = self._off_grid_coherence(monitor.best, best.coherence)
-        virtual = np.array(best.tx.positions)[:, None] + np.array(best.rx.positions)
+        virtual = virtual_array(np.array(best.tx.positions), np.array(best.rx.positions))
         warnings = [
             *cautions.about_request(self._request),
             *monitor.warnings,
@@ -59,7 +59,7 @@ class Reporter:
             optimal=reason == "proved" or monitor.at_bound or self._problem.settled,
             method=method,
             stop_reason=reason,
-            virtual=virtual.reshape(-1, 2).tolist(),
+            virtual=virtual.tolist(),
             metrics=self._metrics(best),
             warnings=warnings,
             seconds=monitor.seconds,

@@ -10,7 +10,7 @@ from mimoplace.arrays import Floats
 from mimoplace.errors import InvalidRequestError
 from mimoplace.pattern import sample_density
 from mimoplace.problem.size import PROCESS_BYTES, Size, refuse_vast
-from mimoplace.region import LagGrid, region_of
+from mimoplace.region import LagGrid, region_of, suited_directions
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.evaluation import Elements, EvaluationRequest, Recovery
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
@@ -129,5 +129,5 @@ def _with_defaults(request: EvaluationRequest) -> EvaluationRequest:
         fov_deg = (DEFAULT_FOV_DEG, DEFAULT_FOV_DEG) if planar else DEFAULT_FOV_DEG
     if recovery is not None and recovery.directions is None:
         given = objective.directions if isinstance(objective, CoherenceObjective) else None
-        recovery = Recovery(**{**dict(recovery), "directions": given or round(2 * extent[0]) + 2})
+        recovery = Recovery(**{**dict(recovery), "directions": given or suited_directions(extent[0])})
     return request.model_copy(update={"fov_deg": fov_deg, "recovery": recovery})

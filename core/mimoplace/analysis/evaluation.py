@@ -20,7 +20,7 @@ from mimoplace.blas import one_thread
 from mimoplace.cautions import about_blindness
 from mimoplace.monitor import Observer, Stopped
 from mimoplace.pattern import decibels, highest_peak
-from mimoplace.region import LagGrid, across_band, region_of
+from mimoplace.region import across_band, region_of, window_of
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.evaluation import AtCentre, EvaluationRequest, EvaluationResult, RecoveryPoint
 from mimoplace.schema.metrics import Metrics
@@ -62,8 +62,7 @@ def _evaluate(request: EvaluationRequest, observer: Observer | None) -> Evaluati
     if region is not None:
         coherence = highest_peak(tx, rx, across_band(region, spread)).value
         if isinstance(request.objective, CoherenceObjective):
-            between = region.between() if isinstance(region, LagGrid) else region
-            off_grid = max(highest_peak(tx, rx, across_band(between, spread)).value, coherence)
+            off_grid = max(highest_peak(tx, rx, across_band(window_of(region), spread)).value, coherence)
     if spread:
         centre = None if region is None else highest_peak(tx, rx, region).value
         at_centre = AtCentre(coherence=centre, metrics=measure(tx, rx, request.fov_deg, wavelength))

@@ -8,7 +8,7 @@ from mimoplace.arrays import Floats
 from mimoplace.errors import InvalidRequestError
 from mimoplace.pattern import HALF_POWER, correlation, highest_peak
 from mimoplace.problem.model import RX, SIDE_NAMES, TX, Problem
-from mimoplace.region import LagGrid, Region
+from mimoplace.region import LagGrid, Region, suited_directions
 from mimoplace.schema.objectives import SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest
 
@@ -73,7 +73,7 @@ def _refuse_grating_lobe(request: PlacementRequest, problem: Problem) -> None:
         raise InvalidRequestError.at(
             "/objective/directions",
             "Neighbouring directions are too close for this aperture to tell apart. "
-            f"Use about {round(2 * problem.extent[0]) + 2}.",
+            f"Use about {suited_directions(problem.extent[0])}.",
         )
     fix = "Use a finer pitch on one side"
     if isinstance(request.objective, SidelobeObjective):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.defaults import side_extent, with_defaults
-from mimoplace.region import LagGrid, region_of
+from mimoplace.region import LagGrid, region_of, window_of
 from mimoplace.schema.methods import Diap, Riap, Search
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.units import wavelength_in
@@ -38,7 +38,7 @@ def estimate_size(request: PlacementRequest) -> Size:
     extent = [sum(axis) / wavelength for axis in zip(*map(side_extent, sides), strict=True)]
 
     region = region_of(request.objective)
-    window = region.between() if isinstance(region, LagGrid) else region
+    window = window_of(region)
     columns = 5 + math.ceil(SEARCH_OVERSAMPLING * extent[0] * window.reach[0] * (2 if window.planar else 1))
     rows = 5 + math.ceil(SEARCH_OVERSAMPLING * extent[1] * window.reach[1]) if window.planar else 1
     refined = 16 * columns * rows  # the evaluator samples a continuous range more finely than a method

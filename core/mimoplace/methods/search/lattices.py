@@ -13,7 +13,7 @@ import numpy as np
 
 from mimoplace.arrays import Floats, Ints
 from mimoplace.problem.model import RX, TX, Layout, Problem, Sites
-from mimoplace.region import LagGrid, LagWindow, Region
+from mimoplace.region import LagGrid, LagWindow, Region, window_of
 
 _MOST_LATTICES = 3
 _LEAST_CELL = 0.7  # of the coarsest; finer lattices behave like the full set of sites
@@ -24,7 +24,7 @@ _ORDERS = np.array([order for order in itertools.product(range(-8, 9), repeat=2)
 
 def sublattices(problem: Problem) -> list[tuple[Problem, Layout]]:
     """`problem` on each of the coarsest lattices with no grating lobe, and which of its sites each keeps."""
-    window = problem.region.between() if isinstance(problem.region, LagGrid) else problem.region
+    window = window_of(problem.region)
     found = []
     bases = list(itertools.islice(_alias_free(_pitch(problem), window), _MOST_LATTICES))
     for basis in bases:
