@@ -1,16 +1,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+UV := uv==0.13.15
+# uv installs many times faster than pip, but reads none of its settings. So pip does the work where it has
+# been given an index of its own, and wherever uv fails.
+install = { ! $(BIN)/python -m pip config list | grep -q '\.index-url=' \
+	&& { test -x $(BIN)/uv || $(PIP) install $(UV); } \
+	&& $(BIN)/uv pip install --quiet --python $(BIN)/python $(1); } || $(PIP) install $(1)
+COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: serve test test-install lint format lock clean
+.PHONY: serve test test-slow test-install lint format lock clean
 
 serve: $(VENV)/.runtime
 	@exec $(BIN)/mimoplace serve $(ARGS)
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
+
+# Long statistical runs, and faults that take long to stage.
+test-slow: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n 2 -m slow $(ARGS)
 
 # Installs from a wheel and from a git URL into new environments, and runs a job with each.
 test-install: $(VENV)/.dev
@@ -30,8 +40,9 @@ format: $(VENV)/.dev
 bench-%: $(VENV)/.peers
 	$(BIN)/python -m benchmarks.$* $(ARGS)
 
-# Pins every dependency again after a change to pyproject.toml. Needs uv.
-lock:
+# Pins every dependency again after a change to pyproject.toml.
+lock: | $(BIN)/pip
+	@test -x $(BIN)/uv || $(PIP) install $(UV)
 	$(COMPILE) -o requirements/runtime.txt
 	$(COMPILE) --group dev -c requirements/runtime.txt -o requirements/dev.txt
 	$(COMPILE) --group dev --group peers -c requirements/dev.txt -o requirements/peers.txt
@@ -44,7 +55,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.runtime $(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: requirements/%.txt pyproject.toml | $(BIN)/pip
-	@echo "Installing the $* dependencies into $(VENV); the first time takes a minute or two"
-	@$(INSTALL) -r $<
-	@$(INSTALL) --no-deps --editable .
+	@echo "Installing the $* dependencies into $(VENV)"
+	@$(call install,-r $<)
+	@$(call install,--no-deps --editable .)
 	@touch $@

@@ -1,11 +1,15 @@
 """Antenna placement for MIMO radar. Names outside `__all__` are internal and may change."""
 
-from mimoplace.analysis.evaluation import evaluate
 from mimoplace.errors import InvalidRequestError, MimoplaceError, NoLayoutFoundError, SolverError
+from mimoplace.evaluation import evaluate
+from mimoplace.files.exporting import export
+from mimoplace.files.reading import read
 from mimoplace.schema.evaluation import EvaluationRequest, EvaluationResult
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import PlacementResult, Progress
+from mimoplace.schema.sweep import SweepRequest, SweepResult
 from mimoplace.solve import place
+from mimoplace.sweeps.local import sweep
 from mimoplace.version import __version__
 
 __all__ = [
@@ -18,7 +22,12 @@ __all__ = [
     "PlacementResult",
     "Progress",
     "SolverError",
+    "SweepRequest",
+    "SweepResult",
     "__version__",
     "evaluate",
+    "export",
     "place",
+    "read",
+    "sweep",
 ]

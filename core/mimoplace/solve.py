@@ -8,10 +8,11 @@ from typing import Any
 from mimoplace.blas import one_thread
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.methods import Task, choose_method
-from mimoplace.monitor import Audience, Monitor, Observer, Stopped
+from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
-from mimoplace.report import Reporter
+from mimoplace.progress import Observer, Stopped
+from mimoplace.report.placement import Reporter
 from mimoplace.schema.methods import Auto, Exact, Search
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.placement import PlacementRequest
@@ -44,9 +45,8 @@ def place(
     module = _module(method.name)
 
     reporter = Reporter(request, problem)
-    audience = None if observer is None else Audience(observer, reporter.placement)
-    monitor = Monitor(problem, audience, request.time_limit_s)
-    task = Task(problem, monitor, request.seed, max_threads, hurried=isinstance(request.method, Auto))
+    monitor = Monitor(problem, request.time_limit_s, observer, reporter.placement)
+    task = Task(problem, monitor, request.seed, max_threads, may_give_up=isinstance(request.method, Auto))
     reason: StopReason
     with one_thread(method.name):
         try:

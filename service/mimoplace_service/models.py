@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from mimoplace.errors import FieldError
 from mimoplace.schema.base import Output
+from mimoplace.schema.failures import JobError
 from mimoplace.schema.results import Placement, TraceRow
-from mimoplace_worker.failures import JobError
 from mimoplace_worker.store.records import Status
 
 

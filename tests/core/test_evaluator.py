@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mimoplace
-from mimoplace.pattern import correlation, highest_peak
-from mimoplace.problem.bounds import welch_bound
-from mimoplace.region import LagGrid, region_of
+from mimoplace.radar.bounds import welch_bound
+from mimoplace.radar.correlation import correlation, highest_peak
+from mimoplace.radar.lags import LagGrid, region_of
 from mimoplace.schema.objectives import SidelobeObjective
 from tests.core import truth
 

@@ -76,7 +76,7 @@ def test_refuses_what_it_cannot_prove():
 
 
 def test_auto_gives_up_a_proof_that_drags_on(monkeypatch):
-    monkeypatch.setattr(exact, "_MOST_TESTS_HURRIED", 10**4)
+    monkeypatch.setattr(exact, "_MOST_TESTS_BEFORE_GIVING_UP", 10**4)
     request = truth.linear(2, 2, [8, 8])
     result = mimoplace.place(request)
     truth.assert_legal(request, result)

@@ -139,6 +139,7 @@ def test_systematic_sampling_keeps_the_inclusion_probabilities():
     assert shares[[0, 1, 6, 8]].tolist() == [1, 0, 0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [7, 14])
 def test_means_match_the_paper(count):
     diap, riap = (PAPER[f"fig2_{name}_by_count"][str(count)] for name in ("diap", "riap"))

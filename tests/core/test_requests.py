@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mimoplace
-from mimoplace.problem.build import prepare
+from mimoplace.problem.build import prepare_placement
 from mimoplace.problem.size import estimate_size
 from mimoplace.schema.parsing import parse
 from tests.core import truth
@@ -32,7 +32,7 @@ def changed(changes):
 
 
 def prepared(request):
-    return prepare(parse(mimoplace.PlacementRequest, request))
+    return prepare_placement(parse(mimoplace.PlacementRequest, request))
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mimoplace
-from mimoplace.legality import check_layout
-from mimoplace.problem.build import prepare
+from mimoplace.board.legality import check_layout
+from mimoplace.problem.build import prepare_placement
 from mimoplace.schema.results import PlacedSide
 from tests.core import truth
 
@@ -157,13 +157,13 @@ def test_the_last_check_withholds_an_illegal_layout(rule, tx, rx):
     request |= {key: request[key] | value if key in request else value for key, value in rule.items()}
     placed = [PlacedSide(indices=side, positions=[(index / 2, 0) for index in side]) for side in (tx, rx)]
     with pytest.raises(mimoplace.SolverError, match="illegal"):
-        check_layout(prepare(mimoplace.PlacementRequest(**request)), *placed)
+        check_layout(prepare_placement(mimoplace.PlacementRequest(**request)), *placed)
 
 
 def test_validation_loads_no_solver():
     program = (
-        "import sys, mimoplace; from mimoplace.problem.build import prepare;"
-        f"prepare(mimoplace.PlacementRequest(**{truth.linear(3, 4, method={'name': 'exact'})}));"
+        "import sys, mimoplace; from mimoplace.problem.build import prepare_placement;"
+        f"prepare_placement(mimoplace.PlacementRequest(**{truth.linear(3, 4, method={'name': 'exact'})}));"
         "print({'numba', 'cvxpy', 'scs'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

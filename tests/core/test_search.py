@@ -3,8 +3,8 @@ import pytest
 
 import mimoplace
 from mimoplace.methods.search.lattices import sublattices
-from mimoplace.pattern import highest_peak
-from mimoplace.problem.build import build_problem, prepare
+from mimoplace.problem.build import build_problem, prepare_placement
+from mimoplace.radar.correlation import highest_peak
 from tests.core import truth
 
 PLAIN_TABU = truth.data("benchmarks/data/plain-tabu.json")
@@ -20,6 +20,7 @@ def test_the_default_request_is_far_below_the_paper():
     assert result.coherence <= 0.215
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "moves"), [(8, 4 * 10**8), (13, 3 * 10**7)])
 def test_five_seeds_come_close_to_long_runs_of_plain_tabu_search(count, moves):
     values = [search(truth.linear(count, count, seed=seed), moves).coherence for seed in range(5)]
@@ -83,7 +84,9 @@ def test_crowded_sides_improve_on_their_start(m, n, grid):
 
 
 def test_coarser_lattices_are_those_with_no_grating_lobe_in_view():
-    problem = build_problem(prepare(mimoplace.PlacementRequest(**truth.data("examples/cascade-12x16.json"))))
+    problem = build_problem(
+        prepare_placement(mimoplace.PlacementRequest(**truth.data("examples/cascade-12x16.json")))
+    )
     found = sublattices(problem)
     assert len(found) == 2  # every third row, and every third site with the rows staggered
     for coarse, kept in found:
@@ -96,7 +99,7 @@ def test_coarser_lattices_are_those_with_no_grating_lobe_in_view():
 def test_lattices_hold_the_fixed_elements():
     request = truth.data("examples/single-chip-3x4.json")
     request["tx"]["fixed"] = [[1.5, 20]]
-    found = sublattices(build_problem(prepare(mimoplace.PlacementRequest(**request))))
+    found = sublattices(build_problem(prepare_placement(mimoplace.PlacementRequest(**request))))
     assert (found[0][0].sides[0].numbers % 4 == 3).all()
     truth.assert_legal(request, search(request, 10**6))
 

@@ -107,3 +107,17 @@ def test_an_export_that_cannot_work_is_refused_before_the_job_runs(tmp_path, nam
     (tmp_path / "in.csv").write_text(json.dumps(lasting(600)))
     with pytest.raises(InvalidRequestError, match=words):
         invoke("place", tmp_path / "in.csv", "--export", tmp_path / name)
+
+
+def test_a_sweep_gives_the_same_numbers_here_and_on_a_server(service, tmp_path):
+    request = {"base": SMALL, "vary": [{}, {"tx.count": 13}, {"method.name": "riap"}], "seeds": 5}
+    (tmp_path / "sweep.json").write_text(json.dumps(request))
+    here = invoke("sweep", tmp_path / "sweep.json", "--export", tmp_path / "plot.svg")
+    there = invoke("sweep", tmp_path / "sweep.json", "--url", service.url)
+    ours, theirs = (
+        [{**point, "seconds": None} for point in json.loads(run.stdout)["points"]] for run in (here, there)
+    )
+    assert [point["runs"] for point in ours] == [5, 0, 5]
+    assert ours == theirs
+    assert "100%" in here.stderr and "point 1: 5 failed" in here.stderr
+    assert "10 runs" in (tmp_path / "plot.svg").read_text()

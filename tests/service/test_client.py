@@ -6,8 +6,8 @@ import pytest
 
 import mimoplace
 from benchmarks.service_stack import free_port, lasting
+from mimoplace.schema.sweep import SweepRequest
 from mimoplace_service.client import Client, ServiceError
-from mimoplace_worker.sweeps.models import SweepRequest
 from tests.service.support import SMALL, assert_true_placement, under_way
 
 

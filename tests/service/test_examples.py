@@ -9,7 +9,7 @@ import dxfgrabber
 import pytest
 
 from benchmarks.service_stack import environment
-from mimoplace_service.importing import FileOptions, read_layout
+from mimoplace.files.reading import FileOptions, read_layout
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.service_stack import Service, environment, lasting
-from mimoplace_service.importing import FileOptions, read_layout
+from mimoplace.files.reading import FileOptions, read_layout
 from mimoplace_worker.kinds import KINDS
 from tests.service.support import SMALL
 

@@ -6,10 +6,10 @@ import os
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any, TypeVar
 
-from mimoplace.errors import InvalidRequestError, NoLayoutFoundError, SolverError
+from mimoplace.errors import NoLayoutFoundError
+from mimoplace.schema.failures import JobError
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.results import Progress
 from mimoplace_worker.kinds import Kind
@@ -18,6 +18,7 @@ from mimoplace_worker.store import Claim, JobStore, Outcome, Report, StoreUnavai
 from mimoplace_worker.trace import TraceBudget
 
 REPORT_EVERY_S = 0.2
+_BUG = JobError(code="internal_error", detail="mimoplace has a bug here. The worker's log has the details.")
 
 T = TypeVar("T")
 
@@ -78,17 +79,12 @@ class Attempt:
             else:
                 solved = self._kind.run(request, self._observe, self._settings)
             result = solved.model_dump_json()
-        except NoLayoutFoundError as error:
-            return Outcome("cancelled") if self._stopped else _failure("no_layout_found", str(error))
-        except InvalidRequestError as error:
-            return _failure("invalid_request", str(error), errors=[asdict(each) for each in error.errors])
-        except SolverError as error:
-            return _failure("solver_error", str(error))
-        except MemoryError:
-            return _failure("out_of_memory", "The worker ran out of memory. Make the problem smaller.")
-        except Exception:
-            self._log.exception("job raised an unexpected error")
-            return _failure("internal_error", "mimoplace has a bug here. The worker's log has the details.")
+        except Exception as error:
+            if self._stopped and isinstance(error, NoLayoutFoundError):
+                return Outcome("cancelled")
+            if (failure := JobError.of(error)) is None:
+                self._log.exception("job raised an unexpected error")
+            return Outcome("failed", error=(failure or _BUG).model_dump_json(exclude_defaults=True))
         return Outcome("cancelled" if self._stopped else "succeeded", result=result)
 
     def _observe(self, progress: Progress) -> bool:
@@ -128,7 +124,3 @@ class Attempt:
             with self._lock:
                 self._unsent.rows[:0] = report.rows
                 self._unsent.best = self._unsent.best or report.best
-
-
-def _failure(code: str, detail: str, **more: object) -> Outcome:
-    return Outcome("failed", error=json.dumps({"code": code, "detail": detail, **more}))

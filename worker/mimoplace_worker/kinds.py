@@ -2,24 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, NoReturn, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 import mimoplace
-from mimoplace.analysis.checks import prepare_evaluation
-from mimoplace.errors import MimoplaceError
-from mimoplace.problem.build import prepare
+from mimoplace.hosting import Observer, prepare_evaluation, prepare_placement, prepare_sweep, solve_run
 from mimoplace.schema.evaluation import EvaluationRequest, EvaluationResult
 from mimoplace.schema.placement import PlacementRequest
-from mimoplace.schema.results import PlacementResult, Progress
-from mimoplace_worker.limits import check_evaluation, check_placement
+from mimoplace.schema.results import PlacementResult
+from mimoplace.schema.sweep import SweepRequest, SweepResult
+from mimoplace_worker.limits import check_evaluation, check_placement, check_sweep
 from mimoplace_worker.settings import Settings
 from mimoplace_worker.store import Plan
-from mimoplace_worker.sweeps.models import SweepRequest, SweepResult
-from mimoplace_worker.sweeps.runs import check_sweep, plan_sweep, prepare_sweep, solve_run
-
-Observer = Callable[[Progress], bool]
 
 R = TypeVar("R", bound=BaseModel)
 
@@ -61,7 +57,7 @@ PLACEMENT = Kind(
     request=PlacementRequest,
     result=PlacementResult,
     check_limits=check_placement,
-    prepare=prepare,
+    prepare=prepare_placement,
     run=lambda request, observer, settings: mimoplace.place(
         request, observer=observer, max_threads=settings.max_threads
     ),
@@ -102,10 +98,6 @@ EVALUATION = Kind(
 )
 
 
-def _needs_a_server(*_: object) -> NoReturn:
-    raise MimoplaceError("A sweep is shared out among a server's workers: submit it to `mimoplace serve`.")
-
-
 SWEEP = Kind(
     name="sweep",
     summary="Compare many placements",
@@ -113,8 +105,13 @@ SWEEP = Kind(
     result=SweepResult,
     check_limits=check_sweep,
     prepare=prepare_sweep,
-    run=_needs_a_server,
-    split=Split(plan_sweep, solve_run),
+    run=lambda request, observer, settings: mimoplace.sweep(
+        request, observer=observer, max_threads=settings.max_threads
+    ),
+    split=Split(
+        lambda sweep: Plan([to_json(changes).decode() for changes in sweep.vary], sweep.seeds),
+        lambda sweep, run, observer, settings: solve_run(sweep, run, observer, settings.max_threads),
+    ),
     examples={
         "How the coherence falls with more antennas": {
             "base": {**_PAPER, "method": {"name": "diap"}},

@@ -2,12 +2,19 @@
 
 import math
 
-from mimoplace.analysis.checks import estimate_evaluation_size, trial_count
 from mimoplace.errors import InvalidRequestError
-from mimoplace.problem.size import Size, estimate_size
+from mimoplace.hosting import (
+    Size,
+    blaming,
+    estimate_evaluation_size,
+    estimate_size,
+    point_request,
+    trial_count,
+)
 from mimoplace.schema.evaluation import EvaluationRequest, Recovery
 from mimoplace.schema.objectives import CoherenceObjective
 from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.sweep import SweepRequest
 from mimoplace_worker.settings import ENV_PREFIX, Settings
 
 
@@ -44,6 +51,19 @@ def check_evaluation(request: EvaluationRequest, settings: Settings) -> None:
     pointer = "/recovery/trials" if request.recovery else "/tolerance/trials"
     enforce(settings, "max_trials", trial_count(request), "trials in all", pointer, "Ask for fewer")
     _check_memory(settings, estimate_evaluation_size(request))
+
+
+def check_sweep(sweep: SweepRequest, settings: Settings) -> None:
+    """Refuses a sweep that is too large, or that has a malformed or too large point."""
+    points = len(sweep.vary)
+    enforce(settings, "max_sweep_points", points, "points", "/vary", "Split the sweep")
+    enforce(settings, "max_sweep_runs", points * sweep.seeds, "runs in all", "/seeds", "Use fewer seeds")
+    size = points * len(sweep.base.model_dump_json())
+    enforce(settings, "max_sweep_bytes", size, "bytes with a base for each point", "/vary", "Split the sweep")
+    for point in range(points):
+        with blaming(sweep, point):
+            point_request(sweep, point)
+            check_placement(point_request(sweep, point, sweep.seeds - 1), settings)
 
 
 def _check_channels(settings: Settings, channels: int, pointer: str) -> None:

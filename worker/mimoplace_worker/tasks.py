@@ -75,7 +75,7 @@ def _start_process(sender: str, **_: Any) -> None:
 
 def _warm_up() -> None:
     """Loads the solvers. One process goes first and fills the compiler's cache for the rest."""
-    from mimoplace.solve import warm_up
+    from mimoplace.hosting import warm_up
 
     folder = os.open(Path(mimoplace.__file__).parent, os.O_RDONLY)
     try:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mimoplace.arrays import Floats
-from mimoplace.pattern import (
+from mimoplace.radar.correlation import (
     HALF_POWER,
     Peak,
     cell_size,

@@ -6,7 +6,7 @@ import numpy as np
 
 from mimoplace.analysis.lobes import grating_lag, half_power_lag, highest_sidelobe
 from mimoplace.arrays import Floats
-from mimoplace.pattern import Peak, covariance, decibels
+from mimoplace.radar.correlation import Peak, covariance, decibels
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.metrics import AzEl, MergedMetrics, Metrics
 

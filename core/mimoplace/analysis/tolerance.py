@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from mimoplace.arrays import Complexes, Floats
-from mimoplace.pattern import highest_peak
-from mimoplace.region import Region
+from mimoplace.radar.correlation import highest_peak
+from mimoplace.radar.lags import Region
 from mimoplace.schema.evaluation import Spread, Tolerance
 
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from mimoplace.arrays import Ints
+from mimoplace.board.spacing import RX, TX
 from mimoplace.methods import Task
 from mimoplace.methods.packing import crowding, find_packing, pack_randomly
 from mimoplace.methods.relaxation import Relaxation
-from mimoplace.monitor import Stopped
-from mimoplace.problem.model import RX, TX, Layout, Problem
+from mimoplace.problem.model import Layout, Problem
+from mimoplace.progress import Stopped
 from mimoplace.schema.methods import Diap
 from mimoplace.schema.results import StopReason
 

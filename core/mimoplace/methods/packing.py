@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mimoplace.arrays import Bools, Floats, Ints
+from mimoplace.board.spacing import RX, TX
 from mimoplace.errors import NoLayoutFoundError
-from mimoplace.monitor import Monitor, Stopped
-from mimoplace.problem.model import RX, TX, Layout, Problem
+from mimoplace.methods.monitor import Monitor
+from mimoplace.problem.model import Layout, Problem
+from mimoplace.progress import Stopped
 
 _REPAIRS_A_SITE, _MOST_REPAIRS = 40, 20_000
 _GRACE_S = 0.5

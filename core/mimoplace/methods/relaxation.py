@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from mimoplace.arrays import Bools, Complexes, Floats, Ints
+from mimoplace.board.spacing import RX, TX
 from mimoplace.methods import Task
 from mimoplace.methods.cone import ACCURACY, ConeProgram, Solution, solve_cone
+from mimoplace.methods.monitor import Setback
 from mimoplace.methods.packing import pack_greedily
-from mimoplace.pattern import steering
-from mimoplace.problem.model import RX, TX, Layout
+from mimoplace.problem.model import Layout
 from mimoplace.problem.size import CONE_OVERSAMPLING
+from mimoplace.radar.correlation import steering
 from mimoplace.schema.methods import Backend
 
 _ALL_LAGS_UP_TO = 1000
@@ -26,7 +28,7 @@ class Relaxation:
 
     def __init__(self, task: Task, backend: Backend) -> None:
         self._problem, self._monitor, self._backend = task.problem, task.monitor, backend
-        self._lags = task.problem.sample_lags(CONE_OVERSAMPLING)
+        self._lags = task.problem.samples(CONE_OVERSAMPLING).lags()
         # Steering vectors separate by axis, which keeps these tables small on a planar region.
         (du, self._column), (dv, self._row) = (np.unique(axis, return_inverse=True) for axis in self._lags.T)
         self._axes = du, dv
@@ -64,10 +66,7 @@ class Relaxation:
             self.weights[side] = sites.fixed.astype(np.float64)
             self.weights[side][free] = solution.weights
             if not solution.accurate:
-                self._monitor.warn(
-                    "The cone solver did not reach its accuracy in some rounds. The layout is legal and its "
-                    "coherence is true, but the method may have done worse than it can."
-                )
+                self._monitor.note(Setback.INACCURATE_CONE)
             missed = self._lags_above(gain * self._factor(side), working)
             if not missed.size:
                 break

@@ -3,12 +3,14 @@
 import numpy as np
 
 from mimoplace.arrays import Floats, Ints
+from mimoplace.board.spacing import RX, TX
 from mimoplace.methods import Task
 from mimoplace.methods.cone import onto_simplex
+from mimoplace.methods.monitor import Setback
 from mimoplace.methods.packing import find_packing, pack_greedily
 from mimoplace.methods.relaxation import Relaxation
-from mimoplace.monitor import Stopped
-from mimoplace.problem.model import RX, TX, Layout, Problem
+from mimoplace.problem.model import Layout, Problem
+from mimoplace.progress import Stopped
 from mimoplace.schema.methods import Riap
 from mimoplace.schema.results import StopReason
 
@@ -43,10 +45,7 @@ def run(task: Task, options: Riap) -> StopReason:
         monitor.fraction = _ALTERNATION_SHARE + (1 - _ALTERNATION_SHARE) * (draw + 1) / options.draws
         layout = _draw(problem, relaxation.weights, rng)
         if layout is None:
-            monitor.warn(
-                "The spacing rules left no room for some draws, and a plain packing stood in for them. "
-                "Method search copes better with a crowded board."
-            )
+            monitor.note(Setback.CROWDED_DRAWS)
         if monitor.offer(layout or fallback):
             _record(task, relaxation)
     return reason

@@ -2,10 +2,10 @@
 
 import math
 
+from mimoplace.radar.units import refuse_odd_pitch, refuse_odd_span, wavelength_in
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest, Side
-from mimoplace.units import refuse_odd_pitch, refuse_odd_span, wavelength_in
 
 _LEAST_HEIGHT = 0.4  # wavelengths; a flatter array resolves no elevation
 

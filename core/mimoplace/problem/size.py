@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.defaults import side_extent, with_defaults
-from mimoplace.region import LagGrid, region_of, window_of
+from mimoplace.radar.lags import LagGrid, region_of, window_of
+from mimoplace.radar.units import wavelength_in
 from mimoplace.schema.methods import Diap, Riap, Search
 from mimoplace.schema.placement import PlacementRequest
-from mimoplace.units import wavelength_in
 
 SEARCH_OVERSAMPLING = 4.0
 CONE_OVERSAMPLING = 2.0

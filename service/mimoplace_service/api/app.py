@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from mimoplace.version import __version__
+from mimoplace import __version__
 from mimoplace_service.api import problems
 from mimoplace_service.api.access import BrowserGuard, owner_of
 from mimoplace_service.api.backend import Backend

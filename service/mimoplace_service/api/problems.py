@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from mimoplace.errors import FieldError, InvalidRequestError
-from mimoplace_service.export import NothingToExportError
+from mimoplace.hosting import NothingToExportError
 from mimoplace_worker.store import KeyReusedError, QueueFullError, StoreUnavailableError, TraceRestartedError
 
 MEDIA_TYPE = "application/problem+json"

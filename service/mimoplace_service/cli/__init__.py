@@ -5,13 +5,21 @@ from typing import Annotated
 
 import typer
 
+from mimoplace import __version__
 from mimoplace.errors import MimoplaceError
-from mimoplace.version import __version__
-from mimoplace_service.cli import evaluate, export, place, roles
+from mimoplace_service.cli import evaluate, export, place, roles, sweep
 from mimoplace_service.cli.exit_codes import exit_code
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (roles.serve, roles.api, roles.worker, place.place, evaluate.evaluate, export.export):
+for _command in (
+    roles.serve,
+    roles.api,
+    roles.worker,
+    place.place,
+    evaluate.evaluate,
+    sweep.sweep,
+    export.export,
+):
     app.command()(_command)
 
 

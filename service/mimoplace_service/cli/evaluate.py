@@ -42,9 +42,9 @@ def evaluate(
     side: ExportSide = None,
 ) -> None:
     """Score an existing layout. The result goes to stdout as JSON."""
+    from mimoplace.hosting import FileOptions, is_json, read_layout
     from mimoplace_service.cli.files import plan_exports, read_input
     from mimoplace_service.cli.running import run_and_print
-    from mimoplace_service.importing import FileOptions, is_json, read_layout
     from mimoplace_worker.kinds import EVALUATION
 
     given = {"unit": unit, "frequency_hz": frequency_hz, "fov_deg": fov_deg}

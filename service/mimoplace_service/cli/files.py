@@ -5,12 +5,8 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from mimoplace.errors import InvalidRequestError, MimoplaceError
-from mimoplace_service.cli.options import FILES_HELP
-from mimoplace_service.export import FILE_TYPES, Export
-from mimoplace_service.export.board import SideName
-
-_FORMATS = {suffix: name for name, kind in FILE_TYPES.items() for suffix in (kind.suffix, f".{name}")}
+from mimoplace.errors import InvalidRequestError
+from mimoplace.hosting import Export, SideName, write_file
 
 
 def read_input(path: Path) -> bytes:
@@ -30,8 +26,7 @@ def plan_exports(
     """What goes into each file. A path that cannot work is refused now, not after a long job."""
     plan = {}
     for path in paths or ():
-        if path.suffix.lower() not in _FORMATS:
-            raise InvalidRequestError.at("", f"Cannot tell the format of {path}. {FILES_HELP}")
+        plan[path] = Export.to_path(path, side, frequency_hz)
         if source and path.exists() and source.exists() and path.samefile(source):
             raise InvalidRequestError.at("", f"{path} is the input. Export under another name.")
         in_folder = path.parent.is_dir() and not path.is_dir()
@@ -39,15 +34,10 @@ def plan_exports(
             raise InvalidRequestError.at(
                 "", f"Cannot write {path}. Name a file in a folder that you may write to."
             )
-        plan[path] = Export(_FORMATS[path.suffix.lower()], side, frequency_hz)
     return plan
 
 
 def write_exports(plan: Mapping[Path, Export], make: Callable[[Export], bytes]) -> None:
     for path, export in plan.items():
-        content = make(export)
-        try:
-            path.write_bytes(content)
-        except OSError as error:
-            raise MimoplaceError(f"Cannot write {path} ({error.strerror}).") from None
+        write_file(path, make(export))
         print(f"wrote {path}", file=sys.stderr)

@@ -5,10 +5,12 @@ from typing import Annotated, Literal
 
 import typer
 
+from mimoplace.hosting import SUFFIXES
+
 Url = Annotated[
     str | None, typer.Option(help="Run on this server, with the key in MIMOPLACE_API_KEY if it needs one.")
 ]
-FILES_HELP = "The suffix gives the format: .csv, .dxf, .txt (HFSS), .tsv (CST), .mat, .svg or .png."
+FILES_HELP = f"The suffix gives the format: {SUFFIXES}."
 ExportPaths = Annotated[
     list[Path] | None,
     typer.Option("--export", metavar="FILE", help=f"Also write this file; may be repeated. {FILES_HELP}"),

@@ -26,6 +26,6 @@ def place(
 
     data = decode_json(read_input(request), Settings.load())
     if isinstance(data, dict) and "vary" in data:
-        raise InvalidRequestError.at("/vary", "This is a sweep, which needs a server: POST it to /v1/sweeps.")
+        raise InvalidRequestError.at("/vary", "This is a sweep: run it with `mimoplace sweep`.")
     exports = plan_exports(export, side, frequency_hz, request)
     run_and_print(PLACEMENT, parse(PLACEMENT.request, data), url, exports)

@@ -5,7 +5,7 @@ import json
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,11 @@ from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsed
 from rich.progress import Progress as Display
 
 from mimoplace.errors import InvalidRequestError, MimoplaceError
+from mimoplace.hosting import Export
 from mimoplace.schema.results import Placement, Progress
 from mimoplace_service.cli.exit_codes import INTERRUPTED
 from mimoplace_service.cli.files import write_exports
 from mimoplace_service.client import Client
-from mimoplace_service.export import Export
 from mimoplace_worker.kinds import Kind
 from mimoplace_worker.settings import Settings
 from mimoplace_worker.store import FINAL
@@ -83,8 +83,19 @@ def run_and_print(
             for warning in result.get("warnings", ()):
                 print(f"warning: {warning}", file=sys.stderr)
             write_exports(exports, make)
+            if not bar.interrupted:
+                _report_failed_runs(result.get("points", ()))
     if bar.interrupted:
         raise typer.Exit(INTERRUPTED)
+
+
+def _report_failed_runs(points: Sequence[Mapping[str, Any]]) -> None:
+    """Of a sweep. It fails as a whole only if every run did."""
+    for number, point in enumerate(points):
+        if point["failed"]:
+            print(f"point {number}: {point['failed']} failed: {point['error']['detail']}", file=sys.stderr)
+    if points and not any(point["runs"] for point in points):
+        raise MimoplaceError("Every run of the sweep failed.")
 
 
 def _run_here(kind: Kind[Any], request: BaseModel, bar: _Bar) -> tuple[dict[str, Any], Exporter]:
@@ -113,7 +124,7 @@ def _run_there(
     while job.status not in FINAL:
         bar.show(job.status, job.progress, job.best)
         job = client.cancel(job.id) if bar.interrupted else client.job(job.id, wait_s=0.5)
-    if job.error:
+    if job.error and job.result is None:
         raise InvalidRequestError(job.error.errors) if job.error.errors else MimoplaceError(job.error.detail)
     bar.interrupted = job.status == "cancelled"
     return job.result, exporter(client, job.id)

@@ -6,20 +6,21 @@ from functools import cache
 import numpy as np
 
 from mimoplace.arrays import Complexes, Ints, Singles
+from mimoplace.board.spacing import RX, TX
 from mimoplace.errors import NoLayoutFoundError
-from mimoplace.methods import Task, rehearse, search
+from mimoplace.methods import Task, search, warm_up_task
 from mimoplace.methods.exact import sieve
 from mimoplace.methods.exact.patterns import Patterns, pattern_batches
 from mimoplace.methods.lanes import WIDTH, aligned
-from mimoplace.pattern import steering
-from mimoplace.problem.census import (
+from mimoplace.problem.model import Layout
+from mimoplace.problem.proof_size import (
     BLOCK,
     PROOF_OVERSAMPLING,
     RULES_A_PATTERN,
-    Census,
-    require_census,
+    ProofSize,
+    require_proof_size,
 )
-from mimoplace.problem.model import RX, TX, Layout
+from mimoplace.radar.correlation import steering
 from mimoplace.schema.methods import Exact, Search
 from mimoplace.schema.results import StopReason
 
@@ -27,7 +28,7 @@ _TIE = 1e-11
 _BATCH = 1 << 21
 _STRIDE = 1 << 14
 _MOST_PAIRS_UNGUIDED = 1e8
-_MOST_TESTS_HURRIED = 10**8
+_MOST_TESTS_BEFORE_GIVING_UP = 10**8
 _TESTS_A_SURVIVOR = 50_000  # about the cost of scoring one in Python
 
 
@@ -35,23 +36,23 @@ _TESTS_A_SURVIVOR = 50_000  # about the cost of scoring one in Python
 def load() -> None:
     """Compiles the kernels, or loads them from the cache."""
     search.load()
-    run(rehearse(), Exact())
+    run(warm_up_task(), Exact())
 
 
 def run(task: Task, options: Exact) -> StopReason:
-    """Proves the optimum. In a hurried task it may give up instead, with the reason `budget`."""
+    """Proves the optimum. If the task allows, it may give up instead, with the reason `budget`."""
     problem, monitor = task.problem, task.monitor
-    census = require_census(problem)
-    pairs = census.patterns[TX] * census.patterns[RX]
+    size = require_proof_size(problem)
+    pairs = size.patterns[TX] * size.patterns[RX]
     try:
         # The lower the first bound, the more each rule excludes.
-        search.run(task, Search(moves=search.moves_in(problem, min(census.seconds / 10, 1.0))))
+        search.run(task, Search(moves=search.moves_in(problem, min(size.seconds / 10, 1.0))))
     except NoLayoutFoundError:
         if pairs > _MOST_PAIRS_UNGUIDED:
             raise
     monitor.fraction = 0.0
     if not problem.settled:
-        proof = _Proof(task, census)
+        proof = _Proof(task, size)
         for layout in proof.contenders():
             if monitor.offer(layout):
                 monitor.record()
@@ -68,18 +69,18 @@ def run(task: Task, options: Exact) -> StopReason:
 class _Proof:
     """One pass over all pairs of a TX and an RX pattern."""
 
-    def __init__(self, task: Task, census: Census) -> None:
-        self._problem, self._monitor, self._census = task.problem, task.monitor, census
+    def __init__(self, task: Task, size: ProofSize) -> None:
+        self._problem, self._monitor, self._size = task.problem, task.monitor, size
         # Probes are all held in memory and partners are not, so the side with fewer patterns probes.
-        self._probing = int(census.patterns[RX] < census.patterns[TX])
-        self._most_tests = _MOST_TESTS_HURRIED if task.hurried else np.inf
+        self._probing = int(size.patterns[RX] < size.patterns[TX])
+        self._most_tests = _MOST_TESTS_BEFORE_GIVING_UP if task.may_give_up else np.inf
         self.given_up = False
         self._bound = min(task.monitor.coherence, 1.0)
-        lags = task.problem.sample_lags(PROOF_OVERSAMPLING)
+        lags = task.problem.samples(PROOF_OVERSAMPLING).lags()
         probing, partnering = (task.problem.sides[side] for side in (self._probing, 1 - self._probing))
         first, second = (steering(side.xy - side.xy[0], lags) / side.count for side in (probing, partnering))
         clashes = np.zeros((0, 0), dtype=bool)
-        if census.coupled:
+        if size.coupled:
             clashes = np.array(
                 [
                     task.problem.blocked_by(self._probing, site, 1 - self._probing)
@@ -88,7 +89,7 @@ class _Proof:
             )
         self._judge = sieve.Judge(first, second, clashes, np.arange(len(lags)))
         self._probe_table, self._partner_table = (
-            _filter_table(table, census.filter_lags) for table in (first, second)
+            _filter_table(table, size.filter_lags) for table in (first, second)
         )
         self._factor = aligned((self._probe_table.shape[2],))
 
@@ -108,12 +109,12 @@ class _Proof:
                 yield layout
 
     def _survivors(self) -> Iterator[Layout]:
-        census, monitor = self._census, self._monitor
+        size, monitor = self._size, self._monitor
         batches = list(self._batches(self._probing))
         if not batches:
             return
         patterns = np.concatenate(batches)
-        probes = self._probes(self._sorted(patterns) if census.twins else patterns)
+        probes = self._probes(self._sorted(patterns) if size.twins else patterns)
         block = sieve.Block(
             aligned((len(self._factor), sieve.LEVELS, sieve.WORDS), np.uint32),
             np.zeros(sieve.KEY_LAGS, dtype=np.int64),
@@ -122,16 +123,14 @@ class _Proof:
         )
         cursor = np.zeros(3, dtype=np.int64)
         queue, done = np.empty(4 * _STRIDE, dtype=np.int64), 0
-        for batch in (
-            [probes.patterns] if census.twins else map(self._sorted, self._batches(1 - self._probing))
-        ):
+        for batch in [probes.patterns] if size.twins else map(self._sorted, self._batches(1 - self._probing)):
             for start in range(0, len(batch), BLOCK):
                 partners = batch[start : start + BLOCK]
                 sieve.fill_block(self._partner_table, partners, self._bound, self._factor, block)
                 done += len(partners)
                 # Twins need each pair one way round only.
-                stop = done if census.twins else len(patterns)
-                monitor.fraction = (done / census.patterns[1 - self._probing]) ** (2 if census.twins else 1)
+                stop = done if size.twins else len(patterns)
+                monitor.fraction = (done / size.patterns[1 - self._probing]) ** (2 if size.twins else 1)
                 cursor[:2] = 0
                 while cursor[0] < stop:
                     monitor.check()
@@ -148,7 +147,7 @@ class _Proof:
                         cursor[1:] += 1, _TESTS_A_SURVIVOR
 
     def _batches(self, side: int) -> Iterator[Patterns]:
-        return pattern_batches(self._problem, side, self._census.sliding[side], _BATCH, self._monitor)
+        return pattern_batches(self._problem, side, self._size.sliding[side], _BATCH, self._monitor)
 
     def _sorted(self, patterns: Patterns) -> Patterns:
         keys: Ints = np.empty(len(patterns), dtype=np.int64)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mimoplace.arrays import Bools, Ints
 from mimoplace.methods.lanes import inlined, kernel
-from mimoplace.monitor import Monitor
+from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.model import Problem
 
 Patterns = NDArray[np.int16]

@@ -28,7 +28,7 @@ from mimoplace.methods.lanes import (
     splat,
     store,
 )
-from mimoplace.problem.census import BLOCK
+from mimoplace.problem.proof_size import BLOCK
 
 LEVELS = 32
 TOP = LEVELS - 1
@@ -171,7 +171,7 @@ def sift(
     """Looks for a legal pair below `target` on every lag, from `cursor` (probe, partner) up to probe `stop`.
 
     Returns True with the cursor on that pair. Else it returns after a while, with the cursor moved on.
-    The cursor's third entry counts the lags tested, which is what the census cannot foresee.
+    The cursor's third entry counts the lags tested, which is what an estimate cannot foresee.
     """
     first, resume, queued = cursor[0], cursor[1], 0
     stop = min(stop, first + len(queue))

@@ -7,12 +7,13 @@ from functools import cache
 
 import numpy as np
 
-from mimoplace.methods import Task, rehearse
+from mimoplace.board.spacing import RX, TX
+from mimoplace.methods import Task, warm_up_task
 from mimoplace.methods.packing import find_packing, pack_quickly
 from mimoplace.methods.search.lattices import sublattices
 from mimoplace.methods.search.starts import classic_layouts
 from mimoplace.methods.search.team import Team, nominal_rate
-from mimoplace.problem.model import RX, TX, Layout, Problem
+from mimoplace.problem.model import Layout, Problem
 from mimoplace.problem.size import SEARCH_OVERSAMPLING
 from mimoplace.schema.methods import Search
 from mimoplace.schema.results import StopReason
@@ -24,7 +25,7 @@ _HEATS, _FINAL = 0.3, 0.9  # shares of the budget at which these stages end
 @cache
 def load() -> None:
     """Compiles the kernel, or loads it from the cache."""
-    run(rehearse(), Search(moves=1))
+    run(warm_up_task(), Search(moves=1))
 
 
 def run(task: Task, options: Search) -> StopReason:
@@ -44,7 +45,7 @@ def moves_in(problem: Problem, seconds: float) -> int:
 def _default_seconds(problem: Problem) -> float:
     """About a second for the paper's problem, growing with the root of the work in one plain step."""
     moves = sum(side.count * len(side) for side in problem.sides)
-    size = moves * len(problem.sample_lags(SEARCH_OVERSAMPLING))
+    size = moves * problem.samples(SEARCH_OVERSAMPLING).count
     return min(_PAPER_S * math.sqrt(size / _PAPER_SIZE), _LONGEST_S)
 
 

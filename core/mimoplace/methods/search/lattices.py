@@ -12,8 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from mimoplace.arrays import Floats, Ints
-from mimoplace.problem.model import RX, TX, Layout, Problem, Sites
-from mimoplace.region import LagGrid, LagWindow, Region, window_of
+from mimoplace.board.sites import Sites
+from mimoplace.board.spacing import RX, TX
+from mimoplace.problem.model import Layout, Problem
+from mimoplace.radar.lags import LagGrid, LagWindow, Region, window_of
 
 _MOST_LATTICES = 3
 _LEAST_CELL = 0.7  # of the coarsest; finer lattices behave like the full set of sites

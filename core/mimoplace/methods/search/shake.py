@@ -2,10 +2,10 @@
 
 import math
 
+from mimoplace.board.spacing import RX, TX
 from mimoplace.methods.lanes import inlined, routine
 from mimoplace.methods.search.tables import Tables
 from mimoplace.methods.search.walker import CURRENT, ELITE, Walker, occupy, random_below, restore
-from mimoplace.problem.model import RX, TX
 
 
 @inlined

@@ -3,9 +3,11 @@
 import numpy as np
 
 from mimoplace.arrays import Floats
+from mimoplace.board.sites import Sites
+from mimoplace.board.spacing import RX, TX
 from mimoplace.methods.packing import pack_greedily
-from mimoplace.problem.model import RX, TX, Layout, Problem, Sites
-from mimoplace.region import LagWindow
+from mimoplace.problem.model import Layout, Problem
+from mimoplace.radar.lags import LagWindow
 
 _MOST_WORK = 10**7  # beyond it, fitting them would hold up a cancel
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mimoplace.arrays import Bools, Floats, Ints, Singles
+from mimoplace.board.spacing import RX, TOUCH, TX
 from mimoplace.methods.lanes import WIDTH, aligned
-from mimoplace.monitor import Monitor
-from mimoplace.problem.model import RX, TOUCH, TX, Problem
+from mimoplace.methods.monitor import Monitor
+from mimoplace.problem.model import Problem
 from mimoplace.problem.size import SEARCH_OVERSAMPLING
-from mimoplace.region import LagGrid
+from mimoplace.radar.lags import LagGrid
 
 SITE_BLOCK = 4 * WIDTH
 _PHASORS_AT_ONCE = 1 << 19
@@ -103,19 +104,9 @@ def build_tables(problem: Problem, monitor: Monitor) -> Tables:
 
 def _lag_layout(problem: Problem) -> tuple[Floats, Floats, Bools, Ints]:
     """Lags of the columns and of the rows, which cells of their grid count, and each cell's neighbours."""
-    region = problem.region
-    density = SEARCH_OVERSAMPLING * problem.extent
-    rim = np.empty((0, 2))
-    if isinstance(region, LagGrid):
-        du, dv = region.du, np.zeros(1)
-        inside = np.ones((1, len(du)), dtype=bool)
-    else:
-        du, dv = region.axes(density)
-        inside = region.includes(du, dv[:, None]) & ((dv[:, None] > 0) | (du > 0))
-        if region.planar:
-            # The skirt of the main lobe is steep, so the ellipse gets columns of its own, in row 0.
-            rim = region.rim(density)
-
+    region, samples = problem.region, problem.samples(SEARCH_OVERSAMPLING)
+    du, dv, inside, rim = samples.du, samples.dv, samples.inside, samples.rim
+    # The rim gets columns of its own, in row 0.
     width = len(du) + len(rim)
     width += -width % WIDTH
     columns = np.zeros((width, 2))

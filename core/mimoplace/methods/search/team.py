@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mimoplace.board.spacing import RX, TX
+from mimoplace.methods.monitor import Monitor
 from mimoplace.methods.search.tables import build_tables
 from mimoplace.methods.search.tabu import advance
 from mimoplace.methods.search.walker import BEST, Walker, new_walker
-from mimoplace.monitor import Monitor
-from mimoplace.problem.model import RX, TX, Layout, Problem
+from mimoplace.problem.model import Layout, Problem
 from mimoplace.problem.size import SEARCH_OVERSAMPLING
-from mimoplace.region import LagGrid
+from mimoplace.radar.lags import LagGrid
 
 _SLICE_S = 0.025
 _FIRST_SLICE_S = 0.0005
@@ -34,7 +35,7 @@ def nominal_rate(problem: Problem) -> float:
     per_lag, per_site = (1.2, 2.8) if isinstance(problem.region, LagGrid) else (1.5, 2.5)
     if not isinstance(problem.region, LagGrid) and problem.region.planar:
         per_lag, per_site = 2.0, 10.0
-    return 1e9 * spare / (50 + per_lag * len(problem.sample_lags(SEARCH_OVERSAMPLING)) + per_site * sites)
+    return 1e9 * spare / (50 + per_lag * problem.samples(SEARCH_OVERSAMPLING).count + per_site * sites)
 
 
 class Team:

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimoplace.arrays import Ints, Singles
+from mimoplace.board.spacing import RX, TX
 from mimoplace.methods.lanes import WIDTH, Lanes, aligned, inlined, load, muladd, routine, splat, store
 from mimoplace.methods.search.tables import Tables
-from mimoplace.problem.model import RX, TX, Layout, Problem
+from mimoplace.problem.model import Layout, Problem
 
 # Rows of `Walker.layouts`. The layouts that the first runs start from follow them.
 CURRENT, RUN_BEST, ELITE, BEST, STARTS = range(5)

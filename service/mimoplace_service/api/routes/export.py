@@ -7,12 +7,11 @@ import anyio.to_process
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel, Field
 
+from mimoplace.hosting import WRITERS, Export, Format, SideName
 from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Backend, Jobs, found
 from mimoplace_service.api.exchange import JobId
 from mimoplace_service.api.problems import documented
-from mimoplace_service.export import FIGURES, FILE_TYPES, Export, Format
-from mimoplace_service.export.board import SideName
 from mimoplace_worker.store import TraceRestartedError
 
 _PATIENCE_S = 80
@@ -39,7 +38,7 @@ class _ExportQuery(BaseModel, extra="forbid"):
 
 _FILE: dict[str, Any] = {
     "description": "The file.",
-    "content": {kind.media_type: {} for kind in FILE_TYPES.values()},
+    "content": {kind.media_type: {} for kind in WRITERS.values()},
 }
 
 
@@ -54,7 +53,7 @@ async def export_job(
     """The job as a file for another tool, or as a figure. A running placement has a figure only."""
     export = Export(query.format, query.side, query.frequency_hz)
     job = found(await jobs.call(jobs.store.get, owner, job_id))
-    is_figure = export.format in FIGURES
+    is_figure = export.writer.figure
     trace = await _whole_trace(jobs, owner, job_id) if is_figure and job.kind == "placement" else []
     lane = _FIGURE_LANE if is_figure else _FILE_LANE
     try:
@@ -69,7 +68,7 @@ async def export_job(
         "Cache-Control": "no-store",
         "X-Content-Type-Options": "nosniff",
     }
-    return Response(content, headers=headers, media_type=FILE_TYPES[export.format].media_type)
+    return Response(content, headers=headers, media_type=export.writer.media_type)
 
 
 async def _whole_trace(jobs: Backend, owner: str, job_id: str) -> list[str]:

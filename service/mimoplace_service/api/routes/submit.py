@@ -7,11 +7,11 @@ import anyio.to_thread
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 
 from mimoplace.errors import FieldError, InvalidRequestError
+from mimoplace.hosting import FileOptions, is_json, read_layout
 from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Jobs
 from mimoplace_service.api.exchange import JOB_MODELS, Wait, job_reply, read_body
 from mimoplace_service.api.problems import documented
-from mimoplace_service.importing import FileOptions, is_json, read_layout
 from mimoplace_worker.kinds import EVALUATION, KINDS, Kind
 from mimoplace_worker.store import FINAL
 

@@ -1,0 +1,189 @@
+"""The sites of a request: which of them its fixed elements mean, and which the rules leave usable."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from mimoplace.arrays import Bools, Floats, Ints
+from mimoplace.board.spacing import RX, SIDE_NAMES, TOUCH, TX, Clearance, half_size
+from mimoplace.errors import InvalidRequestError
+from mimoplace.schema.base import as_pair
+from mimoplace.schema.placement import PlacementRequest, Side
+
+_LEAST_ROUNDING, _MOST_ROUNDING = 0.005, 0.05  # wavelengths
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The sites that one side may use: those clear of keep-outs and of fixed elements."""
+
+    count: int
+    """Elements to place."""
+    xy: Floats
+    """(n, 2) positions."""
+    numbers: Ints
+    """(n,) the request's number for each site, ascending."""
+    fixed: Bools
+    """(n,) which sites must be used."""
+    offered: int
+    """Sites in the request, usable or not."""
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    @property
+    def movable(self) -> int:
+        """Elements whose site is to be chosen."""
+        return self.count - int(self.fixed.sum())
+
+    @cached_property
+    def extent(self) -> Floats:
+        """(2,) the widest aperture that this side can have, along x and y."""
+        return np.ptp(self.xy, axis=0) if self.count > 1 else np.zeros(2)
+
+    @cached_property
+    def log_patterns(self) -> float:
+        """Natural logarithm of the number of ways to fill the sites, spacing rules aside."""
+        free = int((~self.fixed).sum())
+        return math.lgamma(free + 1) - math.lgamma(self.movable + 1) - math.lgamma(free - self.movable + 1)
+
+
+def site_positions(side: Side) -> Floats:
+    """(sites, 2) positions in site order, for a side whose defaults are filled in."""
+    if side.grid is None:
+        return np.array(side.candidates, dtype=np.float64)
+    assert side.pitch is not None and side.origin is not None
+    iy, ix = np.divmod(np.arange(side.site_count), as_pair(side.grid, 1)[0])
+    return np.asarray(np.column_stack([ix, iy]) * as_pair(side.pitch) + side.origin, dtype=np.float64)
+
+
+def show(point: Floats | tuple[float, float]) -> str:
+    """A position as it would be typed into a request."""
+    return f"[{point[0]:.8g}, {point[1]:.8g}]"
+
+
+def refuse_repeats(name: str, positions: Floats, wavelength: float) -> None:
+    """Two candidates on one spot would let two elements share it."""
+    first: dict[tuple[float, ...], int] = {}
+    for number, key in enumerate(map(tuple, np.round(positions / wavelength, 7).tolist())):
+        if first.setdefault(key, number) != number:
+            raise InvalidRequestError.at(
+                f"/{name}/candidates/{number}",
+                f"{show(positions[number])} is candidate {first[key]} again: remove one of the two.",
+            )
+
+
+def fixed_sites(name: str, side: Side, positions: Floats, wavelength: float) -> list[int]:
+    """The site number of each fixed element, in the order given."""
+    numbers: list[int] = []
+    for entry, point in enumerate(side.fixed):
+        pointer = f"/{name}/fixed/{entry}"
+        distances = np.hypot(*(positions - point).T)
+        site = int(distances.argmin())
+        runner_up = np.partition(distances, 1)[1] if len(distances) > 1 else np.inf
+        rounding = np.clip(
+            [_typed_rounding(value) for value in point],
+            _LEAST_ROUNDING * wavelength,
+            _MOST_ROUNDING * wavelength,
+        )
+        near = (np.abs(positions[site] - point) <= rounding + TOUCH * wavelength).all()
+        if not near or 3 * distances[site] > runner_up:
+            raise InvalidRequestError.at(
+                pointer,
+                f"{show(point)} is not on a site. The nearest is site {site} at {show(positions[site])}: "
+                "use that, or change the sites so that one lies here.",
+            )
+        if site in numbers:
+            raise InvalidRequestError.at(
+                pointer,
+                f"Site {site} is already fixed by entry {numbers.index(site)}: remove one of the two.",
+            )
+        numbers.append(site)
+    return numbers
+
+
+def _typed_rounding(value: float) -> float:
+    """Half a step of the last digit typed; a whole number counts as having one decimal."""
+    return 0.5 * 10.0 ** min(int(Decimal(repr(value)).as_tuple().exponent), -1)
+
+
+def usable_sites(
+    request: PlacementRequest, clearances: tuple[Clearance, ...], wavelength: float
+) -> tuple[Sites, Sites]:
+    sides = (request.tx, request.rx)
+    positions = [site_positions(side) for side in sides]
+    fixed, usable = [], []
+    for name, given, xy in zip(SIDE_NAMES, sides, positions, strict=True):
+        if given.candidates is not None:
+            refuse_repeats(name, xy, wavelength)
+        fixed.append(fixed_sites(name, given, xy, wavelength))
+        usable.append(_clear_of_keep_outs(request, name, xy, fixed[-1], wavelength))
+
+    for side in (TX, RX):
+        for entry, site in enumerate(fixed[side]):
+            for other in (TX, RX):
+                blocked = clearances[side + other].clashes(
+                    (positions[other] - positions[side][site]) / wavelength
+                )
+                blocked[[site] if other == side else []] = False
+                for clashing in np.flatnonzero(blocked[fixed[other]]):
+                    raise InvalidRequestError.at(
+                        f"/{SIDE_NAMES[other]}/fixed/{clashing}",
+                        f"This fixed element clashes with /{SIDE_NAMES[side]}/fixed/{entry} at "
+                        f"{show(positions[side][site])}. Move one of them, or lower "
+                        f"{'min_spacing' if other == side else 'min_tx_rx_spacing'} or element_size.",
+                    )
+                usable[other] &= ~blocked
+
+    def sites(side: int) -> Sites:
+        # A side whose elements are all fixed has no use for its other sites.
+        complete = len(fixed[side]) == sides[side].count
+        numbers = np.sort(fixed[side]) if complete else np.flatnonzero(usable[side])
+        xy = positions[side][numbers] / wavelength
+        return Sites(sides[side].count, xy, numbers, np.isin(numbers, fixed[side]), len(positions[side]))
+
+    return sites(TX), sites(RX)
+
+
+def _clear_of_keep_outs(
+    request: PlacementRequest, name: str, positions: Floats, fixed: list[int], wavelength: float
+) -> Bools:
+    reach = half_size(getattr(request, name)) - TOUCH * wavelength
+    x, y = np.ascontiguousarray(positions.T)
+    clear = np.ones(len(positions), dtype=bool)
+    for number, area in enumerate(request.keep_out):
+        inside = (x > area.x[0] - reach[0]) & (x < area.x[1] + reach[0])
+        inside &= (y > area.y[0] - reach[1]) & (y < area.y[1] + reach[1])
+        for entry in np.flatnonzero(inside[fixed]):
+            raise InvalidRequestError.at(
+                f"/{name}/fixed/{entry}",
+                f"This fixed element reaches into /keep_out/{number}. Move it, or shrink the keep-out.",
+            )
+        clear &= ~inside
+    return clear
+
+
+def refuse_crowding(name: str, sites: Sites, clearance: Clearance) -> None:
+    if len(sites) < sites.count:
+        raise InvalidRequestError.at(
+            f"/{name}/count",
+            f"Only {len(sites)} of the {sites.offered} sites are free of keep-outs and clear of fixed "
+            f"elements, too few for {sites.count}. Lower count, offer more sites, or shrink keep_out.",
+        )
+    if any(clearance) and np.ptp(sites.xy, axis=0).min() == 0:
+        # On a line, taking each site that fits from one end packs the most, so this is a proof.
+        axis = int(np.ptp(sites.xy, axis=0).argmax())
+        row = np.sort(sites.xy[:, axis])
+        step = max(clearance.distance, (clearance.width, clearance.height)[axis]) - TOUCH
+        room = site = 0
+        while site < len(row) and room < sites.count:
+            room, site = room + 1, max(int(np.searchsorted(row, row[site] + step)), site + 1)
+        if room < sites.count:
+            raise InvalidRequestError.at(
+                f"/{name}/count",
+                f"At most {room} elements fit on this row of sites with this min_spacing and element_size, "
+                f"not {sites.count}. Lower count or the spacing, or lengthen the row.",
+            )

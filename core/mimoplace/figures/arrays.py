@@ -1,0 +1,78 @@
+"""The panels that show where the elements are."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.ticker import MaxNLocator
+
+from mimoplace.analysis.metrics import distinct
+from mimoplace.arrays import Floats
+from mimoplace.figures.style import FAINT, MUTED, RX, TX, VIRTUAL, legend_above
+from mimoplace.report.design import REAL_SIDES, Design, outlines
+
+_MOST_VECTOR_MARKS = 5000
+_LEAST_HEIGHT = 0.03
+"""Of the width. An array flatter than this would be a line if it were drawn to scale."""
+
+
+def draw_layout(axes: Axes, design: Design) -> None:
+    """Centres, footprints and keep-outs, seen from the front."""
+    centres = np.vstack([design.tx, design.rx])
+    in_rows = not (np.ptp(centres[:, 1]) or design.sizes or len(design.keep_outs))
+    for row, side, colour, marker in zip((1, 0), REAL_SIDES, (TX, RX), "^o", strict=True):
+        x, y = design.positions(side).T
+        boxes = list(outlines(design.footprints(side)))
+        axes.add_collection(PolyCollection(boxes, facecolor=to_rgba(colour, 0.2), edgecolor=colour, lw=0.7))
+        y = np.full_like(y, row) if in_rows else y
+        size = 3.5 if boxes else 9 if side == "tx" else 5  # a TX still shows under an RX on the same spot
+        axes.plot(x, y, marker, color=colour, ms=size, mew=0, label=side.upper())
+    if len(design.keep_outs):
+        areas = list(outlines(design.keep_outs))
+        look: dict[str, Any] = {"facecolor": FAINT, "edgecolor": MUTED, "hatch": "///", "label": "keep-out"}
+        axes.add_collection(PolyCollection(areas, lw=0.6, zorder=0.9, **look))
+    axes.set_title("Layout")
+    axes.set_xlabel(_label("x, azimuth", design))
+    if in_rows:
+        axes.set_yticks([0, 1], ["RX", "TX"])
+        axes.set_ylim(-0.6, 1.6)
+    else:
+        _to_scale(axes, np.vstack([centres, *design.keep_outs, *design.footprints("tx")]), design)
+        legend_above(axes)
+
+
+def draw_virtual(axes: Axes, design: Design) -> None:
+    """The TX + RX positions. In a row, the height of a stem is the number of channels there."""
+    virtual = design.positions("virtual")
+    count = len(distinct(design.to("wavelength").positions("virtual")))
+    look: dict[str, Any] = {"color": VIRTUAL, "rasterized": len(virtual) > _MOST_VECTOR_MARKS}
+    axes.set_title(f"Virtual array: {len(virtual):,} channels, {count:,} distinct")
+    axes.set_xlabel(_label("x, azimuth", design))
+    if np.ptp(virtual[:, 1]):
+        axes.plot(*virtual.T, "o", ms=5 if len(virtual) < 50 else 3, mew=0, **look)
+        _to_scale(axes, virtual, design)
+        return
+    in_wavelengths = design.to("wavelength").positions("virtual")
+    places = distinct(in_wavelengths)[:, 0]
+    nearest = np.searchsorted((places[1:] + places[:-1]) / 2, in_wavelengths[:, 0])
+    channels = np.bincount(nearest)
+    x = np.bincount(nearest, virtual[:, 0]) / channels
+    axes.vlines(x, 0, channels, lw=0.8, **look)
+    axes.plot(x, channels, "o", ms=3.5, mew=0, **look)
+    axes.set_ylim(0, channels.max() * 1.25)
+    axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+    axes.set_ylabel("channels")
+
+
+def _to_scale(axes: Axes, points: Floats, design: Design) -> None:
+    width, height = np.ptp(points, axis=0)
+    axes.set_ylabel(_label("y, elevation", design))
+    axes.margins(0.05, 0.1)
+    if height >= _LEAST_HEIGHT * width:
+        axes.set_aspect("equal", adjustable="datalim")
+
+
+def _label(axis: str, design: Design) -> str:
+    return f"{axis} ({'wavelengths' if design.unit == 'wavelength' else design.unit})"

@@ -1,0 +1,145 @@
+"""The panels that show the two-way pattern."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mimoplace.arrays import Floats
+from mimoplace.figures.style import FAINT, INK, MUTED, PEAK, RX, TX, legend_above, signed
+from mimoplace.radar.correlation import Peak, correlation_map, decibels, highest_peak, sample_density
+from mimoplace.radar.lags import LagGrid, LagWindow, Region, region_of
+from mimoplace.report.design import Design
+from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
+
+_LINE_POINTS = 2400
+_MAP_PIXELS = 1200, 400
+_MOST_SAMPLES = 6_000_000
+_MOST_GRID_DOTS = 500
+_ZERO = np.zeros(1)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """C(du, dv) of a layout, over the lags that its job is judged on."""
+
+    tx: Floats
+    """(M, 2), in wavelengths."""
+    rx: Floats
+    region: Region | None
+    """The objective's. With none, `peak` is the peak sidelobe."""
+    reach: tuple[float, float]
+    """The largest du and dv to show."""
+    peak: Peak | None
+
+    @classmethod
+    def of(cls, job: Mapping[str, Any], design: Design) -> Self:
+        design = design.to("wavelength")
+        if objective := job["request"].get("objective"):
+            model = CoherenceObjective if objective["name"] == "coherence" else SidelobeObjective
+            region = region_of(model.model_validate(objective))
+            reach = (2.0, 0.0) if model is CoherenceObjective or isinstance(region, LagGrid) else region.reach
+            return cls(design.tx, design.rx, region, reach, highest_peak(design.tx, design.rx, region))
+        metrics = (job["result"].get("at_centre") or job["result"])["metrics"]
+        fov, level = metrics["fov_deg"], metrics["peak_sidelobe_db"]
+        du, dv = (2 * math.sin(math.radians(angle)) for angle in (fov if np.ndim(fov) else (fov, 0)))
+        peak = None if level is None else Peak(10 ** (level / 20), *metrics["peak_sidelobe_lag"])
+        return cls(design.tx, design.rx, None, (du, dv), peak)
+
+    @property
+    def planar(self) -> bool:
+        return self.reach[1] > 0
+
+    def draw(self, axes: Axes) -> None:
+        """The correlation of two directions against their difference, with the highest value marked."""
+        (self._draw_map if self.planar else self._draw_line)(axes)
+        axes.set_title("Correlation")
+        axes.set_xlabel("Δu, difference between two directions in u = cos(el) sin(az)")
+        if peak := self.peak:
+            level = decibels(peak.value)
+            place = f"Δu = {signed(peak.du, '.3f')}" + self.planar * f", Δv = {signed(peak.dv, '.3f')}"
+            name = "peak on the grid" if isinstance(self.region, LagGrid) else "peak"
+            label = f"{name if self.region else 'peak sidelobe'} {signed(level, '.1f')} dB at {place}"
+            height = peak.dv if self.planar else max(level, self._floor_db)
+            look: dict[str, Any] = {"ms": 10, "mfc": "none", "mec": PEAK, "mew": 1.8, "clip_on": False}
+            axes.plot(peak.du, height, "o", label=label, gid="peak", zorder=5, **look)
+        if axes.get_legend_handles_labels()[0]:
+            legend_above(axes)
+
+    def draw_cuts(self, axes: Axes) -> None:
+        """The pattern in degrees for a target at broadside, along each axis that has an extent."""
+        for axis, name, colour in ((0, "azimuth", RX), (1, "elevation", TX)):
+            if axis == 0 or np.ptp(self.tx[:, 1]) or np.ptp(self.rx[:, 1]):
+                sines, levels = self._cut(axis, 1.0)
+                angles = np.degrees(np.arcsin(sines))
+                mirrored = np.r_[-angles[::-1], angles], np.r_[levels[::-1], levels]
+                view = math.degrees(math.asin(self.reach[axis] / 2)) or 90
+                inside = np.where(np.abs(mirrored[0]) <= view, mirrored[1], np.nan)
+                axes.plot(*mirrored, color=colour, lw=0.8, alpha=0.25)
+                axes.plot(mirrored[0], inside, color=colour, lw=0.8, label=name, zorder=4 - axis)
+        axes.set(xlim=(-90, 90), ylim=(self._floor_db, 1), xticks=range(-90, 91, 30))
+        note = "; pale outside the field of view" if any(0 < reach < 2 for reach in self.reach) else ""
+        axes.set(title="Target at broadside", xlabel=f"angle (degrees){note}", ylabel="two-way pattern (dB)")
+        legend_above(axes)
+
+    @property
+    def _floor_db(self) -> float:
+        return -60.0 if self.peak and self.peak.value < 0.05 else -40.0
+
+    def _draw_line(self, axes: Axes) -> None:
+        axes.plot(*self._cut(0, self.reach[0]), color=RX, lw=0.8)
+        if isinstance(self.region, LagWindow):
+            axes.axvspan(0, self.region.resolution[0], color=FAINT, lw=0, label="not counted")
+            axes.axvspan(self.region.reach[0], self.reach[0], color=FAINT, lw=0)
+        elif self.region and self.region.last <= _MOST_GRID_DOTS:
+            du = self.region.du
+            levels = self._decibels(correlation_map(self.tx, self.rx, du, _ZERO)[:, 0])
+            axes.plot(du, levels, ".", color=INK, ms=3, label="grid directions")
+        if self.peak:
+            axes.axhline(decibels(self.peak.value), color=PEAK, lw=0.7, ls="--")
+        axes.set(xlim=(0, self.reach[0]), ylim=(self._floor_db, 1), ylabel="correlation (dB)")
+
+    def _draw_map(self, axes: Axes) -> None:
+        wanted = np.multiply(self.reach, sample_density(self.tx, self.rx)) / _MAP_PIXELS
+        most = math.isqrt(_MOST_SAMPLES // math.prod(_MAP_PIXELS))
+        folds = np.clip(np.ceil(wanted), 1, most).astype(int)
+        du, dv = (
+            (np.arange(count) + 0.5) * 2 * reach / count - reach
+            for reach, count in zip(self.reach, folds * _MAP_PIXELS, strict=True)
+        )
+        # A pixel shows the highest of its samples, so that no narrow lobe is lost.
+        values = correlation_map(self.tx, self.rx, du, dv)
+        values = values.reshape(_MAP_PIXELS[0], folds[0], _MAP_PIXELS[1], folds[1]).max(axis=(1, 3))
+        image = axes.imshow(
+            self._decibels(values).T,
+            extent=(-self.reach[0], self.reach[0], -self.reach[1], self.reach[1]),
+            origin="lower",
+            aspect="auto",
+            cmap="YlGnBu",
+            vmin=self._floor_db + 10,
+            vmax=0,
+        )
+        axes.figure.colorbar(image, cax=axes.inset_axes((1.008, 0, 0.012, 1)), label="correlation (dB)")
+        if isinstance(self.region, LagWindow):
+            turn = np.linspace(0, 2 * np.pi, 97)
+            ellipse = np.column_stack([np.cos(turn), np.sin(turn)]) * self.region.resolution
+            axes.plot(*ellipse.T, color=TX, label="resolution")
+        axes.grid(False)
+        axes.spines[:].set(visible=True, color=MUTED)
+        axes.set_ylabel("Δv, in v = sin(el)")
+
+    def _cut(self, axis: int, reach: float) -> tuple[Floats, Floats]:
+        """Lags from 0 to `reach` along one axis, and C in dB. Each is the highest sample of its stretch."""
+        wanted = reach * sample_density(self.tx, self.rx)[axis]
+        fold = min(max(math.ceil(wanted / _LINE_POINTS), 1), _MOST_SAMPLES // _LINE_POINTS)
+        lags = np.linspace(0, reach, fold * _LINE_POINTS)
+        tx, rx = (xy[:, ::-1] if axis else xy for xy in (self.tx, self.rx))
+        values = correlation_map(tx, rx, lags, _ZERO)[:, 0]
+        highest = values.reshape(-1, fold).argmax(axis=1) + fold * np.arange(_LINE_POINTS)
+        return lags[highest], self._decibels(values[highest])
+
+    def _decibels(self, values: Floats) -> Floats:
+        return np.asarray(20 * np.log10(np.maximum(values, 10 ** (self._floor_db / 20 - 1))))

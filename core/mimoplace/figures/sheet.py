@@ -1,0 +1,77 @@
+"""The one-page figure of a layout: which panels it has, and its heading."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mimoplace.figures import arrays, curves
+from mimoplace.figures.pattern import Pattern
+from mimoplace.figures.style import signed, titled_figure
+from mimoplace.radar.correlation import decibels
+from mimoplace.report.design import Design
+
+_ARRAYS_SIDE_BY_SIDE = 0.22
+"""Boards at least this tall for their width get half the page each."""
+
+
+def layout_sheet(
+    job: Mapping[str, Any], trace: Sequence[Mapping[str, Any]], frequency_hz: float | None = None
+) -> Figure:
+    """Layout, virtual array, correlation and cuts; then convergence or recovery, if the job has one."""
+    design = Design.of(job, frequency_hz)
+    pattern = Pattern.of(job, design)
+    result = job["result"] or {}
+    history = [row for row in trace if row["coherence"] is not None or row.get("relaxed_coherence")]
+    last = "convergence" if history else "recovery" if result.get("recovery") else "cuts"
+    width, height = np.ptp(np.vstack([design.tx, design.rx, *design.keep_outs]), axis=0)
+    if height > _ARRAYS_SIDE_BY_SIDE * width:
+        rows = [(["layout", "virtual"], 3.4)]
+    else:
+        rows = [(["layout"] * 2, 2.0 if height else 1.3), (["virtual"] * 2, 2.0 if height else 1.3)]
+    rows += [(["correlation"] * 2, 3.1 if pattern.planar else 2.4), (["cuts", last], 2.4)]
+    names, heights = zip(*rows, strict=True)
+
+    figure = titled_figure(_title(job, design), _subtitle(job), sum(heights))
+    panels = figure.subplot_mosaic(list(names), height_ratios=[each - 0.8 for each in heights])
+    arrays.draw_layout(panels["layout"], design)
+    arrays.draw_virtual(panels["virtual"], design)
+    pattern.draw(panels["correlation"])
+    pattern.draw_cuts(panels["cuts"])
+    if last == "convergence":
+        curves.draw_convergence(panels[last], history, result.get("seconds"))
+    elif last == "recovery":
+        curves.draw_recovery(panels[last], result["recovery"])
+    return figure
+
+
+def _title(job: Mapping[str, Any], design: Design) -> str:
+    title = f"{len(design.tx)} TX × {len(design.rx)} RX"
+    if design.frequency_hz:
+        title += f" at {design.frequency_hz / 1e9:g} GHz"
+    if bandwidth := job["request"].get("bandwidth_hz"):
+        title += f": worst values in a band of {bandwidth / 1e9:g} GHz, plots at its centre"
+    if job["kind"] == "placement" and job["status"] != "succeeded":
+        title += f": best so far ({job['status']})"
+    return title
+
+
+def _subtitle(job: Mapping[str, Any]) -> str:
+    result = job["result"] or job["best"]
+    parts = []
+    if (coherence := result["coherence"]) is not None:
+        proof = ", proved optimal" if result.get("optimal") else ""
+        parts.append(f"coherence {coherence:.3f} ({signed(decibels(coherence), '.1f')} dB){proof}")
+    if (off_grid := result.get("off_grid_coherence")) not in (None, coherence):
+        parts.append(f"off the grid {off_grid:.3f}")
+    if metrics := result.get("metrics"):
+        if metrics["peak_sidelobe_db"] is not None:
+            view = " × ".join(f"±{angle:g}°" for angle in np.ravel(metrics["fov_deg"]))
+            parts.append(f"peak sidelobe {signed(metrics['peak_sidelobe_db'], '.1f')} dB in {view}")
+        widths = zip(metrics["beamwidth_deg"], ("az", "el"), strict=True)
+        if beam := ", ".join(f"{width:.2f}° {axis}" for width, axis in widths if width is not None):
+            parts.append(f"beamwidth {beam}")
+    if "method" in result:
+        parts.append(f"{result['method']}, {result['seconds']:.2f} s")
+    return " · ".join(parts)

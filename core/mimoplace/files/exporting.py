@@ -1,0 +1,177 @@
+"""`export`: turns a result into a file for another tool."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel
+
+from mimoplace.board.legality import first_fault
+from mimoplace.errors import InvalidRequestError, MimoplaceError
+from mimoplace.files.formats import WRITERS, Format, Writer
+from mimoplace.files.source import Source
+from mimoplace.problem.defaults import with_defaults
+from mimoplace.radar.units import wavelength_in
+from mimoplace.report.design import SideName
+from mimoplace.schema.base import Frequency, Model
+from mimoplace.schema.evaluation import EvaluationRequest, EvaluationResult
+from mimoplace.schema.parsing import parse
+from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.results import PlacementResult, TraceRow
+from mimoplace.schema.sweep import SweepRequest, SweepResult
+
+SUFFIXES = ", ".join(
+    writer.suffix + f" ({name.upper()})" * writer.generic_suffix for name, writer in WRITERS.items()
+)
+"""For messages and help."""
+
+_KINDS: dict[str, tuple[type[BaseModel], type[BaseModel]]] = {
+    "placement": (PlacementRequest, PlacementResult),
+    "evaluation": (EvaluationRequest, EvaluationResult),
+    "sweep": (SweepRequest, SweepResult),
+}
+
+
+class _Options(Model):
+    format: Format | None = None
+    side: SideName | None = None
+    frequency_hz: Frequency | None = None
+    trace: Sequence[TraceRow] = ()
+
+
+def export(
+    request: BaseModel | Mapping[str, Any],
+    result: BaseModel | Mapping[str, Any],
+    path: str | os.PathLike[str],
+    **options: Any,
+) -> None:
+    """Writes a placement, an evaluation or a sweep to `path`, whose suffix gives the format.
+
+    Args:
+        request: What was given to `place`, `evaluate` or `sweep`, or a job's `request`.
+        result: What that returned, or a job's `result`.
+        path: The file. One that exists is replaced.
+        options: `side` (`tx`, `rx` or `virtual`) for one array alone; `frequency_hz`, to give real lengths
+            to a layout in wavelengths; `trace`, the `TraceRow`s for a figure's convergence; and `format`,
+            which overrides the suffix.
+
+    Raises:
+        InvalidRequestError: That file cannot be made of this result; the message says what to change.
+        MimoplaceError: The file cannot be written.
+    """
+    given, path = parse(_Options, options), Path(path)
+    wanted = Export.to_path(path, given.side, given.frequency_hz, given.format)
+    write_file(path, wanted.render(_as_job(request, result), [row.model_dump() for row in given.trace]))
+
+
+def write_file(path: Path, content: bytes) -> None:
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise MimoplaceError(f"Cannot write {path} ({error.strerror}).") from None
+
+
+def _as_job(request: BaseModel | Mapping[str, Any], result: BaseModel | Mapping[str, Any]) -> dict[str, Any]:
+    fields = dict(result) if isinstance(result, BaseModel | Mapping) else {}
+    kind = "sweep" if "points" in fields else "placement" if "tx" in fields else "evaluation"
+    if isinstance(request, Mapping):
+        request = {name: value for name, value in request.items() if name != "warnings"}  # from `read`
+    try:
+        request, result = parse(_KINDS[kind][0], request), parse(_KINDS[kind][1], result)
+    except InvalidRequestError as invalid:
+        raise InvalidRequestError.at(
+            "", f"Give a request, then its own result. Taken as those of one {kind}:\n{invalid}"
+        ) from None
+    if isinstance(request, PlacementRequest):
+        assert isinstance(result, PlacementResult)
+        request = with_defaults(request)
+        # The file takes its unit and its rules from the request, so another one would give a wrong board.
+        if result.unit != request.unit or (fault := first_fault(request, result.tx, result.rx)):
+            why = f"it is in {result.unit}" if result.unit != request.unit else fault
+            raise InvalidRequestError.at("", f"The result is not one of this request: {why}.")
+    status = "cancelled" if fields.get("stop_reason") == "cancelled" else "succeeded"
+    documents = {"request": request.model_dump(mode="json"), "result": result.model_dump(mode="json")}
+    return {"kind": kind, "status": status, "best": None, **documents}
+
+
+class NothingToExportError(MimoplaceError):
+    """The job has not got far enough for this format."""
+
+
+@dataclass(frozen=True)
+class Export:
+    """One file that is asked for."""
+
+    format: Format
+    side: SideName | None = None
+    frequency_hz: float | None = None
+
+    @classmethod
+    def to_path(
+        cls, path: Path, side: SideName | None, frequency_hz: float | None, format: Format | None = None
+    ) -> Self:
+        """The export whose format is that of the path's suffix, unless one is given."""
+        fitting = (name for name, each in WRITERS.items() if path.suffix.lower() in (each.suffix, f".{name}"))
+        if (format := format or next(fitting, None)) is None:
+            raise InvalidRequestError.at("", f"Cannot tell the format of {path}. Use one of: {SUFFIXES}.")
+        return cls(format, side, frequency_hz)
+
+    @property
+    def writer(self) -> Writer:
+        return WRITERS[self.format]
+
+    def check(self, kind: str, request: Mapping[str, Any]) -> None:
+        """Raises `InvalidRequestError` if no job of this request could give the file."""
+        if kind == "sweep":
+            if not self.writer.sweeps:
+                raise InvalidRequestError.at(
+                    "/format",
+                    "A sweep has many layouts: use csv, svg or png. For the files of one point, "
+                    "submit it as a placement with its best_seed.",
+                )
+            return
+        own = request.get("frequency_hz")
+        wavelength_in("wavelength", self.frequency_hz)  # refuses a figure meant as GHz
+        if request["unit"] != "wavelength" and self.frequency_hz not in (None, own):
+            raise InvalidRequestError.at(
+                "/frequency_hz",
+                f"This layout is in {request['unit']} for {own:.12g} Hz, and is not rescaled. "
+                "Leave frequency_hz out.",
+            )
+        if self.writer.to_scale and not (own or self.frequency_hz):
+            raise InvalidRequestError.at(
+                "/frequency_hz",
+                f"This layout is in wavelengths, and {self.format} needs real lengths. "
+                "Give the carrier frequency, such as frequency_hz=77e9.",
+            )
+
+    def filename(self, job_id: str) -> str:
+        tool = self.format if self.writer.generic_suffix else None
+        side = None if self.writer.figure else self.side or ("virtual" if tool else None)
+        stem = "-".join(filter(None, ("mimoplace", job_id[:8], tool, side)))
+        return stem + self.writer.suffix
+
+    def render(self, job: Mapping[str, Any], trace: Sequence[Mapping[str, Any]] = ()) -> bytes:
+        """The file. `job` and `trace` are as the API shows them, so those of any release will do."""
+        self.check(job["kind"], job["request"])
+        self._require_content(job)
+        return self.writer.load()(Source(job, trace, self.side, self.frequency_hz))
+
+    def render_stored(self, job: str, trace: Sequence[str]) -> bytes:
+        """`render`, from JSON text."""
+        return self.render(json.loads(job), [json.loads(row) for row in trace])
+
+    def _require_content(self, job: Mapping[str, Any]) -> None:
+        ended = job["status"] not in ("queued", "running")
+        # A layout that may still change can be looked at, but must not reach a CAD tool.
+        has_layout = job["kind"] == "placement" and job["best"] and (ended or self.writer.figure)
+        if not (job["result"] or has_layout):
+            raise NothingToExportError(
+                f"The job has {'failed' if job['status'] == 'failed' else 'been cancelled'} with no result, "
+                "so there is nothing to export."
+                if ended
+                else f"The job is still {job['status']}. Wait for it to end, or cancel it to keep its best."
+            )

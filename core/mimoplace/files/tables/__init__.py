@@ -1,0 +1,1 @@
+"""Tables of positions: our CSV, and the position files of CAD programs."""

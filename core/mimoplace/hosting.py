@@ -1,0 +1,41 @@
+"""What the worker and the service call, beside the public functions and `schema`. Not for other programs."""
+
+from mimoplace.analysis.request import estimate_evaluation_size, prepare_evaluation, trial_count
+from mimoplace.files.exporting import SUFFIXES, Export, NothingToExportError, write_file
+from mimoplace.files.formats import WRITERS, Format
+from mimoplace.files.options import FileOptions
+from mimoplace.files.reading import read_layout
+from mimoplace.files.text import is_json, parse_json
+from mimoplace.problem.build import prepare_placement
+from mimoplace.problem.size import Size, estimate_size
+from mimoplace.progress import Observer
+from mimoplace.report.design import SideName
+from mimoplace.solve import warm_up
+from mimoplace.sweeps.points import blaming, point_request
+from mimoplace.sweeps.runs import prepare_sweep, solve_run
+
+__all__ = [
+    "SUFFIXES",
+    "WRITERS",
+    "Export",
+    "FileOptions",
+    "Format",
+    "NothingToExportError",
+    "Observer",
+    "SideName",
+    "Size",
+    "blaming",
+    "estimate_evaluation_size",
+    "estimate_size",
+    "is_json",
+    "parse_json",
+    "point_request",
+    "prepare_evaluation",
+    "prepare_placement",
+    "prepare_sweep",
+    "read_layout",
+    "solve_run",
+    "trial_count",
+    "warm_up",
+    "write_file",
+]

@@ -1,0 +1,1 @@
+"""The radar model: the correlation of two directions, the lags over which it counts, and units."""

@@ -1,0 +1,1 @@
+"""What the user reads: results, their geometry and their warnings."""

@@ -1,0 +1,58 @@
+"""A sweep's request and result."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from mimoplace.schema.base import Count, Model, Output
+from mimoplace.schema.failures import JobError
+from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.results import Placement
+
+
+class SweepRequest(Model):
+    """One placement request, solved with each of some changes and for each of some seeds."""
+
+    base: PlacementRequest
+    """Defaults that depend on other fields, such as `directions`, are worked out for each point."""
+    vary: Annotated[list[dict[str, Any]], Field(min_length=1, fail_fast=True)]
+    """One entry for each point: new values for fields of `base`, by paths such as `tx.count`."""
+    seeds: Count = 1
+    """Runs of each point. Their seeds count up from the point's `seed`."""
+
+
+class SweepPoint(Output):
+    """The runs of one entry of `vary`. The figures and `best` are null if none succeeded."""
+
+    vary: dict[str, Any]
+    runs: int
+    """Runs that succeeded. The figures are of these."""
+    failed: int
+    """Runs that failed."""
+    mean: float | None
+    """Of the coherence."""
+    std: float | None
+    """Sample standard deviation of the coherence; 0 for a single run."""
+    min: float | None
+    seconds: float | None
+    """Mean time of a run."""
+    best: Placement | None
+    best_seed: int | None
+    """The seed that gave `best`; the lowest, if several did as well."""
+    error: JobError | None
+    """Of the failed run with the lowest seed."""
+
+
+class SweepResult(Output):
+    """What a sweep found. That of a cancelled sweep holds the runs that had ended."""
+
+    points: list[SweepPoint]
+    """In the order of `vary`."""
+
+
+class RunResult(Output):
+    """What one run adds to its point. A server's store reads these names."""
+
+    seed: int
+    seconds: float
+    placement: Placement
