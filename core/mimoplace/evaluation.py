@@ -1,5 +1,6 @@
 """`evaluate`: from a layout to its figures."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,17 +17,22 @@ from mimoplace.analysis.request import (
 )
 from mimoplace.analysis.tolerance import simulate_tolerance
 from mimoplace.blas import one_thread
+from mimoplace.board.legality import broken_rules
 from mimoplace.progress import Observer, Stopped
 from mimoplace.radar.correlation import decibels, highest_peak
+from mimoplace.radar.elements import cuts_of
 from mimoplace.radar.lags import across_band, region_of, window_of
 from mimoplace.radar.units import wavelength_in
-from mimoplace.report.warnings.layout import about_blindness, about_given_layout
+from mimoplace.report.feeds import placed_side
+from mimoplace.report.warnings.layout import about_blindness, about_broken_rules, about_given_layout
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.evaluation import AtCentre, EvaluationRequest, EvaluationResult, RecoveryPoint
 from mimoplace.schema.objectives import CoherenceObjective
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.results import Progress
 from mimoplace.version import __version__
+
+_MOST_BROKEN_RULES = 1000
 
 
 def evaluate(
@@ -58,9 +64,12 @@ def _evaluate(
     assert request.fov_deg is not None
     wavelength, spread = wavelength_in(request.unit, request.frequency_hz), band_spread(request)
     tx, rx = in_wavelengths(request)
-    region = None if request.objective is None else region_of(request.objective)
+    cuts = cuts_of(request.tx.pattern, request.rx.pattern)
+    region = None if request.objective is None else region_of(request.objective, cuts)
+    sides = [placed_side(request, name, positions_of(getattr(request, name))) for name in ("tx", "rx")]
+    broken = list(itertools.islice(broken_rules(request, *sides), _MOST_BROKEN_RULES))
 
-    metrics = measure(tx, rx, request.fov_deg, wavelength, spread)
+    metrics = measure(tx, rx, request.fov_deg, wavelength, spread, cuts)
     coherence = off_grid = at_centre = None
     if region is not None:
         coherence = highest_peak(tx, rx, across_band(region, spread)).value
@@ -68,7 +77,9 @@ def _evaluate(
             off_grid = max(highest_peak(tx, rx, across_band(window_of(region), spread)).value, coherence)
     if spread:
         centre = None if region is None else highest_peak(tx, rx, region).value
-        at_centre = AtCentre(coherence=centre, metrics=measure(tx, rx, request.fov_deg, wavelength))
+        at_centre = AtCentre(
+            coherence=centre, metrics=measure(tx, rx, request.fov_deg, wavelength, cuts=cuts)
+        )
 
     done = 0
 
@@ -101,7 +112,13 @@ def _evaluate(
         at_centre=at_centre,
         tolerance=tolerance,
         recovery=None if request.recovery is None else recovery,
+        broken_rules=broken,
         stop_reason="cancelled" if cancelled else "completed",
-        warnings=[*file_warnings, *about_given_layout(tx, rx, metrics), *about_blindness(coherence)],
+        warnings=[
+            *file_warnings,
+            *about_broken_rules(broken),
+            *about_given_layout(tx, rx, metrics),
+            *about_blindness(coherence),
+        ],
         version=__version__,
     )

@@ -10,13 +10,15 @@ from mimoplace.problem.build import prepare_placement
 from mimoplace.problem.size import Size, estimate_size
 from mimoplace.progress import Observer
 from mimoplace.report.design import SideName
-from mimoplace.solve import warm_up
+from mimoplace.runs import run_request
+from mimoplace.solve import Checkpoint, solve_one, warm_up
 from mimoplace.sweeps.points import blaming, point_request
 from mimoplace.sweeps.runs import prepare_sweep, solve_run
 
 __all__ = [
     "SUFFIXES",
     "WRITERS",
+    "Checkpoint",
     "Export",
     "FileOptions",
     "Format",
@@ -34,6 +36,8 @@ __all__ = [
     "prepare_placement",
     "prepare_sweep",
     "read_layout",
+    "run_request",
+    "solve_one",
     "solve_run",
     "trial_count",
     "warm_up",

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mimoplace.blas import one_thread
 from mimoplace.errors import NoLayoutFoundError
@@ -11,12 +13,25 @@ from mimoplace.methods import Task, choose_method
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
+from mimoplace.problem.model import SiteProblem
 from mimoplace.progress import Observer, Stopped
+from mimoplace.radar.units import wavelength_in
 from mimoplace.report.placement import Reporter
+from mimoplace.runs import best_of_runs
 from mimoplace.schema.methods import Auto, Exact, Search
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.placement import PlacementRequest
-from mimoplace.schema.results import PlacementResult, StopReason
+from mimoplace.schema.results import Placement, PlacementResult, StopReason
+
+
+class Checkpoint(NamedTuple):
+    """How far an interrupted run had got."""
+
+    best: Placement | None
+    fraction: float
+    """The last `Progress.fraction`."""
+    seconds: float
+    """Spent on the run so far."""
 
 
 def place(
@@ -39,16 +54,40 @@ def place(
         SolverError: The method failed.
     """
     request = with_defaults(parse(PlacementRequest, request))
+    return best_of_runs(request, lambda one, watcher: solve_one(one, watcher, max_threads), observer)
+
+
+def solve_one(
+    request: PlacementRequest,
+    observer: Observer | None,
+    max_threads: int | None,
+    checkpoint: Checkpoint | None = None,
+) -> PlacementResult:
+    """The run with the request's own seed. After a `checkpoint` the result is no worse than its `best`.
+
+    A search then goes on from that layout with the budget that is left. Other methods start again. Either
+    way, the time that was spent counts against the limit.
+    """
+    request = with_defaults(request)
     problem = build_problem(request)
     method = choose_method(problem, request.method)
+    name = method.name if isinstance(problem, SiteProblem) else "free"
     # numba and SCS are slow to load and the API needs neither, so they come late, but before the clock.
-    module = _module(method.name)
+    module = _module(name)
 
     reporter = Reporter(request, problem)
     monitor = Monitor(problem, request.time_limit_s, observer, reporter.placement)
     task = Task(problem, monitor, request.seed, max_threads, may_give_up=isinstance(request.method, Auto))
     reason: StopReason
-    with one_thread(method.name):
+    with one_thread(name):
+        if checkpoint is not None:
+            best, wavelength = checkpoint.best, wavelength_in(request.unit, request.frequency_hz)
+            layout = (
+                None
+                if best is None
+                else (np.array(best.tx.positions) / wavelength, np.array(best.rx.positions) / wavelength)
+            )
+            monitor.resume(layout, checkpoint.fraction * isinstance(method, Search), checkpoint.seconds)
         try:
             reason = module.run(task, method)
             if isinstance(method, Exact) and reason == "budget":

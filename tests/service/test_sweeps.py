@@ -23,12 +23,12 @@ def test_each_point_has_the_statistics_of_its_own_placements(service):
     assert_true_point(riap, {**SMALL, "method": {"name": "riap"}}, [50, 51, 52])
     error = impossible.pop("error")
     assert (error["code"], error["errors"][0]["pointer"]) == ("invalid_request", "/vary/2/tx.count")
-    nothing = dict.fromkeys(["mean", "std", "min", "seconds", "best", "best_seed"])
+    nothing = dict.fromkeys(["mean", "std", "min", "seconds", "best", "best_seed", "metrics"])
     assert impossible == {"vary": vary[2], "runs": 0, "failed": 3, **nothing}
 
     again = service.http.post("/v1/sweeps", json=job["request"], headers=WAIT).json()
     assert again["request"] == job["request"]
-    for name in ("mean", "std", "best", "best_seed"):
+    for name in ("mean", "std", "best", "best_seed", "metrics"):
         assert [point[name] for point in again["result"]["points"]] == [point[name] for point in points]
 
 

@@ -11,9 +11,11 @@ from mimoplace.hosting import (
     point_request,
     trial_count,
 )
+from mimoplace.schema.board import Hardware
 from mimoplace.schema.evaluation import EvaluationRequest, Recovery
 from mimoplace.schema.objectives import CoherenceObjective
 from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.shapes import Polygon
 from mimoplace.schema.sweep import SweepRequest
 from mimoplace_worker.settings import ENV_PREFIX, Settings
 
@@ -35,7 +37,7 @@ def check_placement(request: PlacementRequest, settings: Settings) -> None:
         sites = f"/{name}/candidates" if side.grid is None else f"/{name}/grid"
         enforce(settings, "max_sites", side.site_count, "sites", sites, "Offer fewer")
         enforce(settings, "max_count", side.count, "elements", f"/{name}/count", "Place fewer")
-    enforce(settings, "max_keep_outs", len(request.keep_out), "keep-outs", "/keep_out", "Merge some")
+    _check_shapes(settings, request)
     _check_channels(settings, request.tx.count * request.rx.count, "/rx/count")
     _check_directions(settings, request.objective, "/objective")
     _check_memory(settings, estimate_size(request))
@@ -45,6 +47,7 @@ def check_evaluation(request: EvaluationRequest, settings: Settings) -> None:
     """The limits on an evaluation."""
     for name, side in (("tx", request.tx), ("rx", request.rx)):
         enforce(settings, "max_count", len(side.positions), "elements", f"/{name}/positions", "List fewer")
+    _check_shapes(settings, request)
     _check_channels(settings, len(request.tx.positions) * len(request.rx.positions), "/rx/positions")
     _check_directions(settings, request.objective, "/objective")
     _check_directions(settings, request.recovery, "/recovery")
@@ -64,6 +67,17 @@ def check_sweep(sweep: SweepRequest, settings: Settings) -> None:
         with blaming(sweep, point):
             point_request(sweep, point)
             check_placement(point_request(sweep, point, sweep.seeds - 1), settings)
+
+
+def _check_shapes(settings: Settings, request: Hardware) -> None:
+    enforce(settings, "max_keep_outs", len(request.keep_out), "keep-outs", "/keep_out", "Merge some")
+    shapes = {"/board": request.board, "/tx/area": request.tx.area, "/rx/area": request.rx.area}
+    shapes |= {f"/keep_out/{number}": shape for number, shape in enumerate(request.keep_out)}
+    if corners := {at: len(shape.polygon) for at, shape in shapes.items() if isinstance(shape, Polygon)}:
+        largest = f"{max(corners, key=corners.__getitem__)}/polygon"
+        enforce(
+            settings, "max_vertices", sum(corners.values()), "polygon vertices in all", largest, "Use fewer"
+        )
 
 
 def _check_channels(settings: Settings, channels: int, pointer: str) -> None:

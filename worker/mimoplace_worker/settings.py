@@ -46,6 +46,7 @@ class Settings(BaseSettings):
     max_channels: PositiveInt = 65_536
     max_directions: PositiveInt = 1_000_000
     max_keep_outs: PositiveInt = 1000
+    max_vertices: PositiveInt = 5000
     max_trials: PositiveInt = 1_000_000
     max_memory_mb: PositiveInt = 4096
     max_queue: PositiveInt = 10_000

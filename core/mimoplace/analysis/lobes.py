@@ -11,10 +11,13 @@ from mimoplace.radar.correlation import (
     cell_size,
     correlation,
     correlation_map,
+    density_for,
     sample_density,
     sampling_loss,
+    weight_swing,
     zoom,
 )
+from mimoplace.radar.lags import LagWindow
 
 _GRATING_LEVEL = 0.99
 _MOST_LOBES = 256
@@ -39,33 +42,46 @@ def half_power_lag(tx: Floats, rx: Floats, axis: int) -> float | None:
 
 def highest_sidelobe(tx: Floats, rx: Floats, reach: Floats) -> Peak | None:
     """The highest lobe, other than the main one, with |du| and |dv| within `reach` (2,)."""
-    lags, values, cell = _lobes(tx, rx, reach)
+    return highest_lobe_in(tx, rx, _box(reach))
+
+
+def highest_lobe_in(tx: Floats, rx: Floats, window: LagWindow) -> Peak | None:
+    """The same within the box of `window`, and by its weights."""
+    lags, values, cell = _lobes(tx, rx, window)
     slack = sampling_loss(tx, rx, cell)
+    hopes = values * weight_swing(window, lags[:, 0], lags[:, 1], cell)
     found: list[int] = []
-    for lobe in np.argsort(-values, kind="stable"):
-        if found and (values[lobe] < values[found[0]] - slack or len(found) == _MOST_LOBES):
+    best = -np.inf
+    for lobe in np.argsort(-hopes, kind="stable"):
+        if hopes[lobe] < best - slack or len(found) == _MOST_LOBES:
             break
         if _past_first_null(tx, rx, lags[lobe]):
             found.append(lobe)
-    return _summit(tx, rx, lags[found], values[found], cell, reach) if found else None
+            best = max(best, values[lobe])
+    return _summit(tx, rx, lags[found], values[found], cell, window) if found else None
+
+
+def _box(reach: Floats) -> LagWindow:
+    return LagWindow((0.0, 0.0), (reach[0], reach[1]))
 
 
 def grating_lag(tx: Floats, rx: Floats, axis: int) -> float | None:
     """The first lag along `axis`, up to 2, at which the main lobe repeats."""
-    reach = 2 * np.eye(2)[axis]
-    lags, values, cell = _lobes(tx, rx, reach)
+    window = _box(2 * np.eye(2)[axis])
+    lags, values, cell = _lobes(tx, rx, window)
     for lobe in np.flatnonzero(
         (values >= _GRATING_LEVEL - sampling_loss(tx, rx, cell)) & (lags[:, axis] > 0)
     ):
-        peak = _summit(tx, rx, lags[[lobe]], values[[lobe]], cell, reach)
+        peak = _summit(tx, rx, lags[[lobe]], values[[lobe]], cell, window)
         if peak.value >= _GRATING_LEVEL:
             return peak.dv if axis else peak.du
     return None
 
 
-def _lobes(tx: Floats, rx: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
+def _lobes(tx: Floats, rx: Floats, window: LagWindow) -> tuple[Floats, Floats, Floats]:
     """Lags and values of the local maxima of a sampled pattern, those on its edge included, and the cell."""
-    density = sample_density(tx, rx)
+    reach = np.array(window.reach)
+    density = np.where(sample_density(tx, rx) > 1e-6, density_for(tx, rx, window), 0.0)
     if (2 * reach * density).prod() * (len(tx) + len(rx)) > _MUCH_WORK:
         density /= 2  # still four samples across the narrowest lobe, and `zoom` finds the top
     # Along an axis with no extent the pattern is constant.
@@ -81,6 +97,8 @@ def _lobes(tx: Floats, rx: Floats, reach: Floats) -> tuple[Floats, Floats, Float
     )
     dv = np.linspace(0, reach[1], steps[1] + 1)
     values = correlation_map(tx, rx, du, dv)
+    if window.weights:
+        values *= window.weight(du[:, None], dv)
     padded = np.pad(values, 1, constant_values=-1.0)
     if planar:
         padded[1:-1, 0] = values[::-1, 1]  # below dv = 0 lies the pattern's mirror image
@@ -102,15 +120,16 @@ def _past_first_null(tx: Floats, rx: Floats, lag: Floats) -> bool:
     return False
 
 
-def _summit(tx: Floats, rx: Floats, lags: Floats, values: Floats, cell: Floats, reach: Floats) -> Peak:
+def _summit(tx: Floats, rx: Floats, lags: Floats, values: Floats, cell: Floats, window: LagWindow) -> Peak:
     """The top of the highest of these lobes. A skewed lobe's top may lie a cell beyond its best sample."""
     peak = zoom(
-        lambda lags: correlation(tx, rx, lags),
-        lambda lags: np.clip(lags, -reach, reach),
+        lambda lags: correlation(tx, rx, lags) * window.weight(*lags.T),
+        lambda lags: np.clip(lags, np.negative(window.reach), window.reach),
         lags,
         values,
         3 * cell,
         sampling_loss(tx, rx, 3 * cell),
+        window,
     )
     sign = -1 if peak.dv < -1e-4 * cell[1] or (peak.du < 0 and peak.dv < 1e-2 * cell[1]) else 1
     return Peak(peak.value, sign * peak.du + 0.0, abs(peak.dv))

@@ -1,12 +1,15 @@
 """Works out the `Metrics` of a layout."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from mimoplace.analysis.lobes import grating_lag, half_power_lag, highest_sidelobe
+from mimoplace.analysis.lobes import grating_lag, half_power_lag, highest_lobe_in, highest_sidelobe
 from mimoplace.arrays import Floats
 from mimoplace.radar.correlation import Peak, covariance, decibels
+from mimoplace.radar.elements import ISOTROPIC, Cuts
+from mimoplace.radar.lags import LagWindow, across_band, all_round
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.metrics import AzEl, MergedMetrics, Metrics
 
@@ -32,7 +35,12 @@ def distinct(positions: Floats) -> Floats:
 
 
 def measure(
-    tx: Floats, rx: Floats, fov_deg: float | tuple[float, float], wavelength: float, spread: float = 0.0
+    tx: Floats,
+    rx: Floats,
+    fov_deg: float | tuple[float, float],
+    wavelength: float,
+    spread: float = 0.0,
+    cuts: tuple[Cuts, Cuts] | None = None,
 ) -> Metrics:
     """The metrics, each at its worst within a fraction `spread` of the centre frequency.
 
@@ -62,6 +70,7 @@ def measure(
         peak_sidelobe_lag=None if peak is None else (peak.du, peak.dv),
         peak_sidelobe_deg=_direction(peak),
         broadside_sidelobe_db=_level(highest_sidelobe(tx * high, rx * high, view)),
+        ghost_db=_level(ghost(tx, rx, fov_deg, cuts, spread)),
         merged=None
         if len(merged) == len(virtual)
         else MergedMetrics(
@@ -73,6 +82,20 @@ def measure(
         far_field_distance=2 * size**2 * high * wavelength,
         cramer_rao_deg=_cramer_rao(tx * low, rx * low),
     )
+
+
+def ghost(
+    tx: Floats,
+    rx: Floats,
+    fov_deg: float | tuple[float, float],
+    cuts: tuple[Cuts, Cuts] | None,
+    spread: float = 0.0,
+) -> Peak | None:
+    """The highest false target in view that a real one anywhere can cause. No `cuts` is isotropic."""
+    az, el = (math.sin(math.radians(angle)) for angle in as_pair(fov_deg, 0.0))
+    window = across_band(all_round((0.0, 0.0), (az, el), cuts or ISOTROPIC), spread)
+    assert isinstance(window, LagWindow)
+    return highest_lobe_in(tx, rx, window if cuts else replace(window, weights=None))
 
 
 def _degrees(sine: float) -> float:

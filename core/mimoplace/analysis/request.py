@@ -7,6 +7,7 @@ import numpy as np
 from mimoplace.analysis.metrics import SAME_PLACE
 from mimoplace.analysis.recovery import direction_grid
 from mimoplace.arrays import Floats
+from mimoplace.board.rules import refuse_tangled_shapes
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.size import PROCESS_BYTES, Size, refuse_vast
 from mimoplace.radar.correlation import sample_density
@@ -51,6 +52,7 @@ def band_spread(request: EvaluationRequest) -> float:
 def prepare_evaluation(request: EvaluationRequest) -> EvaluationRequest:
     """`request` with its defaults filled in, once it has passed every check."""
     request = _with_defaults(request)
+    refuse_tangled_shapes(request)
     refuse_vast(estimate_evaluation_size(request), "Use fewer elements or directions, and check the unit.")
     wavelength = wavelength_in(request.unit, request.frequency_hz)
     if request.tolerance is not None:

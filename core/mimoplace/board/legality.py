@@ -1,20 +1,28 @@
 """The last check of a layout before it leaves the core.
 
-It works from the request's own numbers and shares no code with `problem`, so that a fault in the way
-sites and clashes are built cannot hide itself.
+It works from the request's own numbers, and shares no code or geometry library with what builds and solves a
+problem, so that a fault there cannot hide itself.
 """
 
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
+from mimoplace.arrays import Bools, Floats
 from mimoplace.errors import SolverError
 from mimoplace.radar.units import wavelength_in
 from mimoplace.schema.base import as_pair
+from mimoplace.schema.board import Hardware
+from mimoplace.schema.evaluation import BrokenRule
 from mimoplace.schema.placement import PlacementRequest, Side
 from mimoplace.schema.results import PlacedSide
+from mimoplace.schema.shapes import Area, Circle, Rectangle
+
+_Name = Literal["tx", "rx"]
+_PAIRS_AT_ONCE = 1 << 18
 
 
 def check_layout(request: PlacementRequest, tx: PlacedSide, rx: PlacedSide) -> None:
@@ -28,13 +36,29 @@ def check_layout(request: PlacementRequest, tx: PlacedSide, rx: PlacedSide) -> N
 
 def first_fault(request: PlacementRequest, tx: PlacedSide, rx: PlacedSide) -> str | None:
     """A rule of `request` that the layout breaks, if there is one."""
-    slack = 1.5e-9 * wavelength_in(request.unit, request.frequency_hz)
     faults = itertools.chain(
-        _side_faults("tx", request.tx, tx, request, slack),
-        _side_faults("rx", request.rx, rx, request, slack),
-        _pair_faults("tx and rx", request.tx, tx, request.rx, rx, request.min_tx_rx_spacing, slack),
+        _side_faults("tx", request.tx, tx, _slack(request)),
+        _side_faults("rx", request.rx, rx, _slack(request)),
+        (f"{rule.side} element {rule.element} {rule.detail}" for rule in broken_rules(request, tx, rx)),
     )
     return next(faults, None)
+
+
+def broken_rules(request: Hardware, tx: PlacedSide, rx: PlacedSide) -> Iterator[BrokenRule]:
+    """Each element that breaks a rule of the board, the chips or the spacing. A chip of -1 is none."""
+    sides: dict[_Name, PlacedSide] = {"tx": tx, "rx": rx}
+    for name, placed in sides.items():
+        for broken, detail in itertools.chain(
+            _shape_rules(request, name, placed), _feed_rules(request, name, placed)
+        ):
+            for element in np.flatnonzero(broken):
+                yield BrokenRule(side=name, element=element, detail=detail)
+        for other, others in sides.items():
+            yield from _spacing_rules(request, name, placed, other, others)
+
+
+def _slack(request: Hardware) -> float:
+    return 1.5e-9 * wavelength_in(request.unit, request.frequency_hz)
 
 
 def _site(side: Side, index: int) -> tuple[float, float]:
@@ -45,49 +69,117 @@ def _site(side: Side, index: int) -> tuple[float, float]:
     return side.origin[0] + index % nx * px, side.origin[1] + index // nx * py
 
 
-def _side_faults(
-    name: str, side: Side, placed: PlacedSide, request: PlacementRequest, slack: float
-) -> Iterator[str]:
-    if placed.indices != sorted(set(placed.indices)) or {len(placed.indices), len(placed.positions)} != {
-        side.count
-    }:
+def _side_faults(name: str, side: Side, placed: PlacedSide, slack: float) -> Iterator[str]:
+    if side.free:
+        if placed.indices is not None or {len(placed.positions), len(set(placed.positions))} != {side.count}:
+            yield f"{name} does not have {side.count} distinct free positions"
+        for point in set(side.fixed) - set(placed.positions):
+            yield f"{name} leaves out the fixed element at {point}"
+        return
+    indices = placed.indices or []
+    if indices != sorted(set(indices)) or {len(indices), len(placed.positions)} != {side.count}:
         yield f"{name} does not have {side.count} distinct sites in ascending order"
         return
-    for index, position in zip(placed.indices, placed.positions, strict=True):
+    for index, position in zip(indices, placed.positions, strict=True):
         if not 0 <= index < side.site_count or math.dist(position, _site(side, index)) > slack:
             yield f"{name} site {index} is not at {position}"
-
     if side.fixed:
         sites = np.array([_site(side, index) for index in range(side.site_count)])
         for point in side.fixed:
-            if np.linalg.norm(sites - point, axis=1).argmin() not in placed.indices:
+            if np.linalg.norm(sites - point, axis=1).argmin() not in indices:
                 yield f"{name} leaves out the fixed element at {point}"
 
-    width, height = side.element_size or (0.0, 0.0)
-    for area in request.keep_out:
-        for x, y in placed.positions:
-            gaps = (
-                area.x[0] - (x + width / 2),
-                (x - width / 2) - area.x[1],
-                area.y[0] - (y + height / 2),
-                (y - height / 2) - area.y[1],
-            )
-            if max(gaps) < -slack:
-                yield f"the {name} element at {(x, y)} reaches into a keep-out"
 
-    yield from _pair_faults(f"two {name}", side, placed, side, placed, side.min_spacing, slack)
+def _shape_rules(request: Hardware, name: _Name, placed: PlacedSide) -> Iterator[tuple[Bools, str]]:
+    side, slack, xy = getattr(request, name), _slack(request), np.array(placed.positions)
+    half = np.divide(side.element_size or (0.0, 0.0), 2)
+    if request.board is not None:
+        yield _strays(request.board, xy, half, slack)[1], "is not wholly on the board"
+    if side.area is not None:
+        yield _strays(side.area, xy, np.zeros(2), slack)[1], "lies outside its area"
+    for number, shape in enumerate(request.keep_out):
+        yield _strays(shape, xy, half, slack)[0], f"reaches into keep-out {number}"
+    for number, chip in enumerate(request.chips):
+        if chip.size is not None:
+            gaps = np.abs(xy - chip.at) - half - np.divide(chip.size, 2)
+            yield gaps.max(axis=1) < -slack, f"reaches into the body of chip {chip.name or number}"
 
 
-def _pair_faults(
-    name: str, a: Side, at_a: PlacedSide, b: Side, at_b: PlacedSide, spacing: float | None, slack: float
-) -> Iterator[str]:
+def _strays(shape: Area, xy: Floats, half: Floats, slack: float) -> tuple[Bools, Bools]:
+    """For each footprint: whether some of it is inside `shape`, and whether some of it is outside."""
+    if isinstance(shape, Rectangle):
+        low, high = np.transpose([shape.x, shape.y])
+        gap = np.maximum(low - (xy + half), (xy - half) - high).max(axis=1)
+        overhang = np.maximum(low - (xy - half), (xy + half) - high).max(axis=1)
+        return gap < -slack, overhang > slack
+    if isinstance(shape, Circle):
+        nearest = np.linalg.norm(np.clip(shape.centre, xy - half, xy + half) - shape.centre, axis=1)
+        furthest = np.linalg.norm(np.abs(xy - shape.centre) + half, axis=1)
+        return nearest < shape.radius - slack, furthest > shape.radius + slack
+    corners = np.array(shape.polygon)
+    parts = np.array_split(xy, min(1 + len(xy) * len(corners) // _PAIRS_AT_ONCE, len(xy)))
+    inside, outside = np.hstack([_polygon_strays(corners, part, half, slack) for part in parts])
+    return inside, outside
+
+
+def _polygon_strays(corners: Floats, xy: Floats, half: Floats, slack: float) -> tuple[Bools, Bools]:
+    start = corners - xy[:, None]
+    end = np.roll(start, -1, axis=1)
+    along = end - start
+    turn = start[..., 0] * end[..., 1] - start[..., 1] * end[..., 0]
+    # A ray from the centre towards +x crosses the outline an odd number of times if it starts inside.
+    centre_in = (((start[..., 1] > 0) != (end[..., 1] > 0)) & ((turn > 0) == (along[..., 1] > 0))).sum(
+        axis=1
+    ) % 2 == 1
+
+    def met(reach: Floats) -> Bools:
+        """Whether an edge enters the box: if none of its two axes and the edge's normal separates them."""
+        boxes_meet = ((np.minimum(start, end) < reach) & (np.maximum(start, end) > -reach)).all(axis=2)
+        return np.asarray((boxes_meet & (np.abs(turn) < np.abs(along) @ reach[::-1])).any(axis=1))
+
+    if (half > slack).all():
+        cut = met(half - slack)
+        return centre_in | cut, ~centre_in | cut
+    on_edge = met(np.full(2, slack))
+    return centre_in & ~on_edge, ~centre_in & ~on_edge
+
+
+def _feed_rules(request: Hardware, name: _Name, placed: PlacedSide) -> Iterator[tuple[Bools, str]]:
+    if not request.chips:
+        return
+    chips, lengths = placed.chips or [], placed.feed_lengths or []
+    if {len(chips), len(lengths)} != {len(placed.positions)}:
+        chips, lengths = [-1] * len(placed.positions), [0.0] * len(placed.positions)
+
+    def is_fed(position: tuple[float, float], number: int, length: float) -> bool:
+        if not 0 <= number < len(request.chips):
+            return False
+        chip = request.chips[number]
+        true_length = math.dist(position, chip.at)
+        return (
+            chips.count(number) <= getattr(chip, name)
+            and true_length <= (chip.max_feed or math.inf) + _slack(request)
+            and abs(true_length - length) <= _slack(request)
+        )
+
+    feeds = zip(placed.positions, chips, lengths, strict=True)
+    yield np.array([not is_fed(*feed) for feed in feeds]), "has no free port within reach"
+
+
+def _spacing_rules(
+    request: Hardware, name: _Name, placed: PlacedSide, other: _Name, others: PlacedSide
+) -> Iterator[BrokenRule]:
+    a, b, slack = getattr(request, name), getattr(request, other), _slack(request)
+    spacing = a.min_spacing if name == other else request.min_tx_rx_spacing
     if not (spacing or a.element_size or b.element_size):
         return
     touching = np.add(a.element_size or (0, 0), b.element_size or (0, 0)) / 2
-    for number, position in enumerate(at_a.positions):
-        others = at_b.positions[number + 1 :] if at_a is at_b else at_b.positions
-        apart = np.abs(np.reshape(others, (-1, 2)) - position)
-        if (np.linalg.norm(apart, axis=1) < (spacing or 0) - slack).any():
-            yield f"{name} elements near {position} are closer than {spacing}"
-        if (apart < touching - slack).all(axis=1).any():
-            yield f"the footprints of {name} elements near {position} overlap"
+    apart = np.abs(np.array(placed.positions)[:, None] - np.array(others.positions))
+    if name == other:
+        apart[np.diag_indices(len(apart))] = np.inf
+    for element, neighbour in np.argwhere(np.linalg.norm(apart, axis=2) < (spacing or 0) - slack):
+        yield BrokenRule(
+            side=name, element=element, detail=f"is closer than {spacing:g} to {other} {neighbour}"
+        )
+    for element, neighbour in np.argwhere((apart < touching - slack).all(axis=2)):
+        yield BrokenRule(side=name, element=element, detail=f"overlaps the footprint of {other} {neighbour}")

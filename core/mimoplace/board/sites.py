@@ -1,4 +1,4 @@
-"""The sites of a request: which of them its fixed elements mean, and which the rules leave usable."""
+"""The sites of a request: where they are, and which of them its fixed elements mean."""
 
 import math
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from mimoplace.arrays import Bools, Floats, Ints
-from mimoplace.board.spacing import RX, SIDE_NAMES, TOUCH, TX, Clearance, half_size
+from mimoplace.board.spacing import TOUCH, Clearance
 from mimoplace.errors import InvalidRequestError
 from mimoplace.schema.base import as_pair
-from mimoplace.schema.placement import PlacementRequest, Side
+from mimoplace.schema.placement import Side
 
 _LEAST_ROUNDING, _MOST_ROUNDING = 0.005, 0.05  # wavelengths
 
@@ -38,6 +38,25 @@ class Sites:
     def movable(self) -> int:
         """Elements whose site is to be chosen."""
         return self.count - int(self.fixed.sum())
+
+    @property
+    def pinned(self) -> Floats:
+        """(k, 2) the fixed elements."""
+        return self.xy[self.fixed]
+
+    def rows_at(self, xy: Floats) -> Ints:
+        """The row of the site nearest to each of `xy`."""
+        rows = [self._rows.get(tuple(point), -1) for point in xy.tolist()]
+        return np.array(
+            [
+                row if row >= 0 else np.hypot(*(self.xy - at).T).argmin()
+                for row, at in zip(rows, xy, strict=True)
+            ]
+        )
+
+    @cached_property
+    def _rows(self) -> dict[tuple[float, ...], int]:
+        return {tuple(point): row for row, point in enumerate(self.xy.tolist())}
 
     @cached_property
     def extent(self) -> Floats:
@@ -110,68 +129,14 @@ def _typed_rounding(value: float) -> float:
     return 0.5 * 10.0 ** min(int(Decimal(repr(value)).as_tuple().exponent), -1)
 
 
-def usable_sites(
-    request: PlacementRequest, clearances: tuple[Clearance, ...], wavelength: float
-) -> tuple[Sites, Sites]:
-    sides = (request.tx, request.rx)
-    positions = [site_positions(side) for side in sides]
-    fixed, usable = [], []
-    for name, given, xy in zip(SIDE_NAMES, sides, positions, strict=True):
-        if given.candidates is not None:
-            refuse_repeats(name, xy, wavelength)
-        fixed.append(fixed_sites(name, given, xy, wavelength))
-        usable.append(_clear_of_keep_outs(request, name, xy, fixed[-1], wavelength))
-
-    for side in (TX, RX):
-        for entry, site in enumerate(fixed[side]):
-            for other in (TX, RX):
-                blocked = clearances[side + other].clashes(
-                    (positions[other] - positions[side][site]) / wavelength
-                )
-                blocked[[site] if other == side else []] = False
-                for clashing in np.flatnonzero(blocked[fixed[other]]):
-                    raise InvalidRequestError.at(
-                        f"/{SIDE_NAMES[other]}/fixed/{clashing}",
-                        f"This fixed element clashes with /{SIDE_NAMES[side]}/fixed/{entry} at "
-                        f"{show(positions[side][site])}. Move one of them, or lower "
-                        f"{'min_spacing' if other == side else 'min_tx_rx_spacing'} or element_size.",
-                    )
-                usable[other] &= ~blocked
-
-    def sites(side: int) -> Sites:
-        # A side whose elements are all fixed has no use for its other sites.
-        complete = len(fixed[side]) == sides[side].count
-        numbers = np.sort(fixed[side]) if complete else np.flatnonzero(usable[side])
-        xy = positions[side][numbers] / wavelength
-        return Sites(sides[side].count, xy, numbers, np.isin(numbers, fixed[side]), len(positions[side]))
-
-    return sites(TX), sites(RX)
-
-
-def _clear_of_keep_outs(
-    request: PlacementRequest, name: str, positions: Floats, fixed: list[int], wavelength: float
-) -> Bools:
-    reach = half_size(getattr(request, name)) - TOUCH * wavelength
-    x, y = np.ascontiguousarray(positions.T)
-    clear = np.ones(len(positions), dtype=bool)
-    for number, area in enumerate(request.keep_out):
-        inside = (x > area.x[0] - reach[0]) & (x < area.x[1] + reach[0])
-        inside &= (y > area.y[0] - reach[1]) & (y < area.y[1] + reach[1])
-        for entry in np.flatnonzero(inside[fixed]):
-            raise InvalidRequestError.at(
-                f"/{name}/fixed/{entry}",
-                f"This fixed element reaches into /keep_out/{number}. Move it, or shrink the keep-out.",
-            )
-        clear &= ~inside
-    return clear
-
-
 def refuse_crowding(name: str, sites: Sites, clearance: Clearance) -> None:
     if len(sites) < sites.count:
         raise InvalidRequestError.at(
             f"/{name}/count",
-            f"Only {len(sites)} of the {sites.offered} sites are free of keep-outs and clear of fixed "
-            f"elements, too few for {sites.count}. Lower count, offer more sites, or shrink keep_out.",
+            f"Only {len(sites)} of the {sites.offered} sites are on the board and in the area, free "
+            "of keep-outs, "
+            f"within reach of a chip and clear of fixed elements, too few for {sites.count}. "
+            "Lower count, offer more sites, or shrink keep_out.",
         )
     if any(clearance) and np.ptp(sites.xy, axis=0).min() == 0:
         # On a line, taking each site that fits from one end packs the most, so this is a proof.

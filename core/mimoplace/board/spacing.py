@@ -5,12 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mimoplace.arrays import Bools, Floats
+from mimoplace.schema.board import Antennas
 from mimoplace.schema.placement import PlacementRequest, Side
 
 TX, RX = 0, 1
 SIDE_NAMES = ("tx", "rx")
 TOUCH = 1e-9
 """Rounding error that still counts as touching rather than overlapping."""
+MARGIN = 1e-5
+"""What free elements keep beyond a rule, so that a CAD program's rounding makes no overlap."""
+SNUG = -TOUCH / 20
+"""The margin where there is no room for one."""
+_DISTINCT = 0.01  # free elements of one side stay this far apart, whatever the request says
 
 
 class Clearance(NamedTuple):
@@ -34,9 +40,11 @@ def clearances_of(request: PlacementRequest, wavelength: float) -> tuple[Clearan
         width, height = (half_size(first) + half_size(second)) / wavelength
         # However small the spacing asked for, it forbids sharing a position.
         least = max(distance / wavelength, 2 * TOUCH) if distance else 0.0
+        if first is second and first.free and not (least or first.element_size):
+            least = _DISTINCT
         return Clearance(least, float(width), float(height))
 
-    tx, rx = request.tx, request.rx
+    tx, rx = request.tx, request.rx.model_copy()  # the two may be one object
     return (
         between(tx, tx, tx.min_spacing),
         between(tx, rx, request.min_tx_rx_spacing),
@@ -44,6 +52,6 @@ def clearances_of(request: PlacementRequest, wavelength: float) -> tuple[Clearan
     )
 
 
-def half_size(side: Side) -> Floats:
+def half_size(side: Antennas) -> Floats:
     """(2,) half the footprint, in the request's unit."""
     return np.divide(side.element_size or (0.0, 0.0), 2)

@@ -4,24 +4,25 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from mimoplace.analysis.metrics import distinct
 from mimoplace.arrays import Floats
-from mimoplace.figures.style import FAINT, MUTED, RX, TX, VIRTUAL, legend_above
-from mimoplace.report.design import REAL_SIDES, Design, outlines
+from mimoplace.figures.style import FAINT, INK, MUTED, RX, TX, VIRTUAL, legend_above
+from mimoplace.radar.units import spelled
+from mimoplace.report.design import REAL_SIDES, Design, SideName, outlines
 
+_BOARD = "#f3f7f0"
 _MOST_VECTOR_MARKS = 5000
 _LEAST_HEIGHT = 0.03
 """Of the width. An array flatter than this would be a line if it were drawn to scale."""
 
 
 def draw_layout(axes: Axes, design: Design) -> None:
-    """Centres, footprints and keep-outs, seen from the front."""
-    centres = np.vstack([design.tx, design.rx])
-    in_rows = not (np.ptp(centres[:, 1]) or design.sizes or len(design.keep_outs))
+    """The board, chips, keep-outs and antennas, seen from the front."""
+    in_rows = not np.ptp(design.everything()[:, 1])
     for row, side, colour, marker in zip((1, 0), REAL_SIDES, (TX, RX), "^o", strict=True):
         x, y = design.positions(side).T
         boxes = list(outlines(design.footprints(side)))
@@ -29,18 +30,41 @@ def draw_layout(axes: Axes, design: Design) -> None:
         y = np.full_like(y, row) if in_rows else y
         size = 3.5 if boxes else 9 if side == "tx" else 5  # a TX still shows under an RX on the same spot
         axes.plot(x, y, marker, color=colour, ms=size, mew=0, label=side.upper())
-    if len(design.keep_outs):
-        areas = list(outlines(design.keep_outs))
+        if side in design.areas and not in_rows:
+            axes.fill(*design.areas[side].corners.T, fill=False, ec=colour, lw=0.6, ls=":", zorder=0.85)
+        _draw_feeds(axes, design, side, colour)
+    if design.board is not None:
+        axes.fill(*design.board.corners.T, fc=_BOARD, ec=INK, lw=0.9, zorder=0.4)
+    if design.keep_outs:
+        areas = [each.corners for each in design.keep_outs]
         look: dict[str, Any] = {"facecolor": FAINT, "edgecolor": MUTED, "hatch": "///", "label": "keep-out"}
         axes.add_collection(PolyCollection(areas, lw=0.6, zorder=0.9, **look))
-    axes.set_title("Layout")
+    _draw_chips(axes, design)
+    lengths = [length for side in REAL_SIDES for _, _, length in design.feed_lines(side)]
+    feeds = f": feeds {min(lengths):.3g} to {max(lengths):.3g} {spelled(design.unit)}" if lengths else ""
+    axes.set_title(f"Layout{feeds}")
     axes.set_xlabel(_label("x, azimuth", design))
     if in_rows:
         axes.set_yticks([0, 1], ["RX", "TX"])
         axes.set_ylim(-0.6, 1.6)
     else:
-        _to_scale(axes, np.vstack([centres, *design.keep_outs, *design.footprints("tx")]), design)
+        _to_scale(axes, design.everything(), design)
         legend_above(axes)
+
+
+def _draw_feeds(axes: Axes, design: Design, side: SideName, colour: str) -> None:
+    lines = [(design.positions(side)[element], chip.at) for element, chip, _ in design.feed_lines(side)]
+    axes.add_collection(LineCollection(lines, color=colour, lw=0.5, alpha=0.55, zorder=0.92))
+
+
+def _draw_chips(axes: Axes, design: Design) -> None:
+    for chip in design.chips:
+        if chip.body is not None:
+            axes.fill(*chip.body.T, fc=MUTED, ec=INK, lw=0.6, zorder=0.95)
+        tag = {"fc": MUTED, "lw": 0, "pad": 1.5}
+        axes.text(
+            chip.at[0], chip.at[1], chip.name[:12], color="white", size=8, ha="center", va="center", bbox=tag
+        )
 
 
 def draw_virtual(axes: Axes, design: Design) -> None:
@@ -75,4 +99,4 @@ def _to_scale(axes: Axes, points: Floats, design: Design) -> None:
 
 
 def _label(axis: str, design: Design) -> str:
-    return f"{axis} ({'wavelengths' if design.unit == 'wavelength' else design.unit})"
+    return f"{axis} ({spelled(design.unit)})"

@@ -7,19 +7,23 @@ from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
+from pydantic import TypeAdapter
 
 from mimoplace.arrays import Floats
 from mimoplace.figures.style import FAINT, INK, MUTED, PEAK, RX, TX, legend_above, signed
 from mimoplace.radar.correlation import Peak, correlation_map, decibels, highest_peak, sample_density
+from mimoplace.radar.elements import cuts_of
 from mimoplace.radar.lags import LagGrid, LagWindow, Region, region_of
 from mimoplace.report.design import Design
 from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
+from mimoplace.schema.patterns import Pattern as ElementPattern
 
 _LINE_POINTS = 2400
 _MAP_PIXELS = 1200, 400
 _MOST_SAMPLES = 6_000_000
 _MOST_GRID_DOTS = 500
 _ZERO = np.zeros(1)
+_PATTERN: TypeAdapter[ElementPattern | None] = TypeAdapter(ElementPattern | None)
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,12 @@ class Pattern:
     @classmethod
     def of(cls, job: Mapping[str, Any], design: Design) -> Self:
         design = design.to("wavelength")
+        cuts = cuts_of(
+            *(_PATTERN.validate_python(job["request"][side].get("pattern")) for side in ("tx", "rx"))
+        )
         if objective := job["request"].get("objective"):
             model = CoherenceObjective if objective["name"] == "coherence" else SidelobeObjective
-            region = region_of(model.model_validate(objective))
+            region = region_of(model.model_validate(objective), cuts)
             reach = (2.0, 0.0) if model is CoherenceObjective or isinstance(region, LagGrid) else region.reach
             return cls(design.tx, design.rx, region, reach, highest_peak(design.tx, design.rx, region))
         metrics = (job["result"].get("at_centre") or job["result"])["metrics"]
@@ -53,10 +60,19 @@ class Pattern:
     def planar(self) -> bool:
         return self.reach[1] > 0
 
+    @property
+    def in_view(self) -> tuple[float, float]:
+        """The longest lags between two targets in the field of view."""
+        return self.region.in_view if self._weighted and isinstance(self.region, LagWindow) else self.reach
+
+    @property
+    def _weighted(self) -> bool:
+        return isinstance(self.region, LagWindow) and self.region.weights is not None
+
     def draw(self, axes: Axes) -> None:
         """The correlation of two directions against their difference, with the highest value marked."""
         (self._draw_map if self.planar else self._draw_line)(axes)
-        axes.set_title("Correlation")
+        axes.set_title("Correlation" + ", weighted by the elements" * self._weighted)
         axes.set_xlabel("Δu, difference between two directions in u = cos(el) sin(az)")
         if peak := self.peak:
             level = decibels(peak.value)
@@ -76,12 +92,12 @@ class Pattern:
                 sines, levels = self._cut(axis, 1.0)
                 angles = np.degrees(np.arcsin(sines))
                 mirrored = np.r_[-angles[::-1], angles], np.r_[levels[::-1], levels]
-                view = math.degrees(math.asin(self.reach[axis] / 2)) or 90
+                view = math.degrees(math.asin(self.in_view[axis] / 2)) or 90
                 inside = np.where(np.abs(mirrored[0]) <= view, mirrored[1], np.nan)
                 axes.plot(*mirrored, color=colour, lw=0.8, alpha=0.25)
                 axes.plot(mirrored[0], inside, color=colour, lw=0.8, label=name, zorder=4 - axis)
         axes.set(xlim=(-90, 90), ylim=(self._floor_db, 1), xticks=range(-90, 91, 30))
-        note = "; pale outside the field of view" if any(0 < reach < 2 for reach in self.reach) else ""
+        note = "; pale outside the field of view" if any(0 < reach < 2 for reach in self.in_view) else ""
         axes.set(title="Target at broadside", xlabel=f"angle (degrees){note}", ylabel="two-way pattern (dB)")
         legend_above(axes)
 
@@ -90,7 +106,12 @@ class Pattern:
         return -60.0 if self.peak and self.peak.value < 0.05 else -40.0
 
     def _draw_line(self, axes: Axes) -> None:
-        axes.plot(*self._cut(0, self.reach[0]), color=RX, lw=0.8)
+        lags, levels = self._cut(0, self.reach[0])
+        if self.region and self._weighted:
+            axes.plot(lags, levels, color=RX, lw=0.8, alpha=0.25)
+            axes.axvline(self.in_view[0], color=INK, lw=0.7, ls=":", label="both in view")
+            levels = levels + self._decibels(self.region.weight(lags, _ZERO))
+        axes.plot(lags, levels, color=RX, lw=0.8)
         if isinstance(self.region, LagWindow):
             axes.axvspan(0, self.region.resolution[0], color=FAINT, lw=0, label="not counted")
             axes.axvspan(self.region.reach[0], self.reach[0], color=FAINT, lw=0)
@@ -112,6 +133,8 @@ class Pattern:
         )
         # A pixel shows the highest of its samples, so that no narrow lobe is lost.
         values = correlation_map(self.tx, self.rx, du, dv)
+        if self.region:
+            values *= self.region.weight(du[:, None], dv)
         values = values.reshape(_MAP_PIXELS[0], folds[0], _MAP_PIXELS[1], folds[1]).max(axis=(1, 3))
         image = axes.imshow(
             self._decibels(values).T,
@@ -127,6 +150,10 @@ class Pattern:
             turn = np.linspace(0, 2 * np.pi, 97)
             ellipse = np.column_stack([np.cos(turn), np.sin(turn)]) * self.region.resolution
             axes.plot(*ellipse.T, color=TX, label="resolution")
+            if not self.region.plain:
+                box = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
+                edge = (ellipse / self.region.resolution if self.region.ellipse else box) * self.in_view
+                axes.plot(*edge.T, color=INK, lw=0.8, ls=":", label="both in view")
         axes.grid(False)
         axes.spines[:].set(visible=True, color=MUTED)
         axes.set_ylabel("Δv, in v = sin(el)")

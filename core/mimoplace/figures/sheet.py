@@ -25,7 +25,7 @@ def layout_sheet(
     result = job["result"] or {}
     history = [row for row in trace if row["coherence"] is not None or row.get("relaxed_coherence")]
     last = "convergence" if history else "recovery" if result.get("recovery") else "cuts"
-    width, height = np.ptp(np.vstack([design.tx, design.rx, *design.keep_outs]), axis=0)
+    width, height = np.ptp(design.everything(), axis=0)
     if height > _ARRAYS_SIDE_BY_SIDE * width:
         rows = [(["layout", "virtual"], 3.4)]
     else:
@@ -48,6 +48,8 @@ def layout_sheet(
 
 def _title(job: Mapping[str, Any], design: Design) -> str:
     title = f"{len(design.tx)} TX × {len(design.rx)} RX"
+    if design.name:
+        title = f"{design.name if len(design.name) <= 50 else design.name[:49] + '…'}: {title}"
     if design.frequency_hz:
         title += f" at {design.frequency_hz / 1e9:g} GHz"
     if bandwidth := job["request"].get("bandwidth_hz"):
@@ -69,6 +71,8 @@ def _subtitle(job: Mapping[str, Any]) -> str:
         if metrics["peak_sidelobe_db"] is not None:
             view = " × ".join(f"±{angle:g}°" for angle in np.ravel(metrics["fov_deg"]))
             parts.append(f"peak sidelobe {signed(metrics['peak_sidelobe_db'], '.1f')} dB in {view}")
+        if metrics.get("ghost_db") is not None:
+            parts.append(f"ghost {signed(metrics['ghost_db'], '.1f')} dB")
         widths = zip(metrics["beamwidth_deg"], ("az", "el"), strict=True)
         if beam := ", ".join(f"{width:.2f}° {axis}" for width, axis in widths if width is not None):
             parts.append(f"beamwidth {beam}")

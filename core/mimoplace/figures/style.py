@@ -48,7 +48,7 @@ def titled_figure(title: str, subtitle: str, height_in: float) -> Figure:
     margins = {"h_pad": 0.08, "w_pad": 0.1}
     figure.set_layout_engine("constrained", rect=(0, 0, 1, height_in / total), **margins)
     figure.text(0.012, 1 - 0.32 / total, title, size=14, weight="bold")
-    figure.text(0.012, 1 - 0.56 / total, subtitle, color=MUTED)
+    figure.text(0.012, 1 - 0.56 / total, subtitle, color=MUTED, size=min(9.5, 1380 / max(len(subtitle), 1)))
     return figure
 
 

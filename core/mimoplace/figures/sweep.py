@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mimoplace.figures.style import titled_figure
+from mimoplace.radar.units import spelled
 from mimoplace.report.sweep_points import filled_points
 
 Point = Mapping[str, Any]
@@ -28,7 +29,7 @@ def sweep_plot(job: Mapping[str, Any]) -> Figure:
     runs, failed = (sum(point[name] for point in points) for name in ("runs", "failed"))
     notes = [f"{len(points):,} points, {runs:,} runs", "dots: mean ± standard deviation", "dashes: best seed"]
     notes += [f"{failed:,} failed"] * bool(failed) + [job["status"]] * (job["status"] != "succeeded")
-    figure = titled_figure("Sweep", " · ".join(notes), 5.2)
+    figure = titled_figure(_plain(job["request"].get("name") or "Sweep"), " · ".join(notes), 5.2)
     axes = figure.subplots()
 
     along, tied, series = _arrange(points)
@@ -106,7 +107,7 @@ def _describe(vary: Mapping[str, Any], names: Sequence[str]) -> str:
 
 def _unit(name: str, length: str) -> str | None:
     if name.endswith(_LENGTHS):
-        return "wavelengths" if length == "wavelength" else length
+        return spelled(length)
     return next((unit for suffix, unit in _UNITS.items() if name.endswith(suffix)), None)
 
 

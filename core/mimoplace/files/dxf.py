@@ -34,7 +34,7 @@ def write(source: Source) -> bytes:
             space.add_lwpolyline(corners, close=True, dxfattribs=layer)
     if side != "virtual":
         document.layers.add("KEEP_OUT", color=colors.YELLOW)
-        for corners in outlines(design.keep_outs).tolist():
+        for corners in (each.corners.tolist() for each in design.keep_outs):
             space.add_lwpolyline(corners, close=True, dxfattribs={"layer": "KEEP_OUT"})
     shown = design.positions(side) if side else np.vstack([design.tx, design.rx])
     zoom.window(space, shown.min(axis=0) - 20 * radius, shown.max(axis=0) + 20 * radius)

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +16,7 @@ from mimoplace.errors import InvalidRequestError, MimoplaceError
 from mimoplace.files.formats import WRITERS, Format, Writer
 from mimoplace.files.source import Source
 from mimoplace.problem.defaults import with_defaults
-from mimoplace.radar.units import wavelength_in
+from mimoplace.radar.units import METRES, wavelength_in
 from mimoplace.report.design import SideName
 from mimoplace.schema.base import Frequency, Model
 from mimoplace.schema.evaluation import EvaluationRequest, EvaluationResult
@@ -135,7 +137,7 @@ class Export:
             return
         own = request.get("frequency_hz")
         wavelength_in("wavelength", self.frequency_hz)  # refuses a figure meant as GHz
-        if request["unit"] != "wavelength" and self.frequency_hz not in (None, own):
+        if request["unit"] in METRES and self.frequency_hz not in (None, own):
             raise InvalidRequestError.at(
                 "/frequency_hz",
                 f"This layout is in {request['unit']} for {own:.12g} Hz, and is not rescaled. "
@@ -148,10 +150,13 @@ class Export:
                 "Give the carrier frequency, such as frequency_hz=77e9.",
             )
 
-    def filename(self, job_id: str) -> str:
+    def filename(self, job_id: str, name: str | None = None) -> str:
+        """Plain ASCII, whatever the job's `name` holds."""
+        letters = unicodedata.normalize("NFKD", name or "").encode("ascii", "ignore").decode()
+        label = re.sub(r"[^A-Za-z0-9_]+", "-", letters)[:60].strip("-") or "mimoplace"
         tool = self.format if self.writer.generic_suffix else None
         side = None if self.writer.figure else self.side or ("virtual" if tool else None)
-        stem = "-".join(filter(None, ("mimoplace", job_id[:8], tool, side)))
+        stem = "-".join(filter(None, (label, job_id[:8], tool, side)))
         return stem + self.writer.suffix
 
     def render(self, job: Mapping[str, Any], trace: Sequence[Mapping[str, Any]] = ()) -> bytes:

@@ -5,28 +5,42 @@ which offers legal layouts to `task.monitor` and calls `monitor.check()` often.
 """
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
 
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
-from mimoplace.problem.model import Problem
+from mimoplace.problem.model import Choice, Problem, SiteProblem
 from mimoplace.problem.proof_size import size_proof
 from mimoplace.schema.methods import Auto, Diap, Exact, Riap, Search
 from mimoplace.schema.placement import PlacementRequest, Side
 
 _CHEAP_PROOF_S = 1.5
 
+P = TypeVar("P", bound=Problem)
+
 
 @dataclass(frozen=True)
-class Task:
+class Task(Generic[P]):
     """All that a method is given."""
 
-    problem: Problem
+    problem: P
     monitor: Monitor
     seed: int
     max_threads: int | None = None
     may_give_up: bool = False
     """The user asked for `auto`, so a proof that drags on is to be given up."""
+
+    def random(self) -> np.random.Generator:
+        """Seeded. An attempt that carries on from another gets other numbers, so that it repeats no work."""
+        done = round(self.monitor.head_start * 1e9)
+        return np.random.default_rng([self.seed, done] if done else self.seed)
+
+    def offer(self: "Task[SiteProblem]", choice: Choice) -> bool:
+        """`Monitor.offer`, for a choice of sites."""
+        return self.monitor.offer(self.problem.layout(choice))
 
 
 def choose_method(
@@ -35,13 +49,14 @@ def choose_method(
     """The method to run for the one `asked` for."""
     if not isinstance(asked, Auto):
         return asked
-    size = size_proof(problem)
+    size = size_proof(problem) if isinstance(problem, SiteProblem) else None
     return Exact() if size is not None and size.seconds <= _CHEAP_PROOF_S else Search()
 
 
-def warm_up_task() -> Task:
+def warm_up_task() -> Task[SiteProblem]:
     """A tiny task, on which a method can run its kernels once to have them compiled."""
     side = Side(count=3, grid=12)
     request = with_defaults(PlacementRequest(tx=side, rx=side))
     problem = build_problem(request)
+    assert isinstance(problem, SiteProblem)
     return Task(problem, Monitor(problem, request.time_limit_s), seed=0)

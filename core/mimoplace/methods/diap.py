@@ -7,7 +7,7 @@ from mimoplace.board.spacing import RX, TX
 from mimoplace.methods import Task
 from mimoplace.methods.packing import crowding, find_packing, pack_randomly
 from mimoplace.methods.relaxation import Relaxation
-from mimoplace.problem.model import Layout, Problem
+from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.progress import Stopped
 from mimoplace.schema.methods import Diap
 from mimoplace.schema.results import StopReason
@@ -17,7 +17,7 @@ def load() -> None:
     """Nothing to compile: importing this module has loaded SCS."""
 
 
-def run(task: Task, options: Diap) -> StopReason:
+def run(task: Task[SiteProblem], options: Diap) -> StopReason:
     """Runs DIAP from `restarts` random binary TX weights."""
     rng = np.random.default_rng(task.seed)
     relaxation = Relaxation(task, options.backend)
@@ -28,15 +28,15 @@ def run(task: Task, options: Diap) -> StopReason:
             _eliminate_down_to_counts(task, options, relaxation, start, restart)
         except Stopped:
             if task.monitor.best is None:
-                task.monitor.offer(start)
-                task.monitor.offer(relaxation.rounded() or start)
+                task.offer(start)
+                task.offer(relaxation.rounded() or start)
             raise
         start = pack_randomly(task.problem, rng) or start
     return "completed"
 
 
 def _eliminate_down_to_counts(
-    task: Task, options: Diap, relaxation: Relaxation, witness: Layout, restart: int
+    task: Task[SiteProblem], options: Diap, relaxation: Relaxation, witness: Choice, restart: int
 ) -> None:
     problem, monitor = task.problem, task.monitor
     counts = sum(sites.count for sites in problem.sides)
@@ -54,7 +54,7 @@ def _eliminate_down_to_counts(
         if finished:
             # The last elimination leaves fractions behind; the sites that remain are the placement.
             relaxation.weights = [active.astype(np.float64) for active in relaxation.active]
-            monitor.offer((np.flatnonzero(relaxation.active[TX]), np.flatnonzero(relaxation.active[RX])))
+            task.offer((np.flatnonzero(relaxation.active[TX]), np.flatnonzero(relaxation.active[RX])))
         monitor.fraction = (restart + 1 - np.log1p(left) / np.log1p(spare + 1)) / options.restarts
         monitor.record(
             restart=restart,
@@ -67,8 +67,8 @@ def _eliminate_down_to_counts(
 
 
 def _eliminate(
-    problem: Problem, relaxation: Relaxation, side: int, p: float, witness: Layout
-) -> tuple[Ints, Layout]:
+    problem: SiteProblem, relaxation: Relaxation, side: int, p: float, witness: Choice
+) -> tuple[Ints, Choice]:
     """Lines 6 to 9: drops the lightest sites until a weight of `p` is gone or only the count remains.
 
     `witness` is a legal layout on the active sites. A site is spared if the witness cannot do without it,
@@ -86,6 +86,7 @@ def _eliminate(
             rest = list(witness)
             rest[side] = witness[side][witness[side] != site]
             room = active & (crowding(problem, (rest[TX], rest[RX]))[side] == 0)
+            room &= ~problem.unfed(side, rest[side])
             room[site] = False
             if not room.any():
                 continue

@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
+from mimoplace.board import ports
 from mimoplace.version import __version__
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -41,7 +42,11 @@ def kernel(function: F) -> F:
     """Compiles an entry point: cached on disk, free of the GIL, and unable to allocate."""
     # numba checks a cached kernel against its own file only, and would miss a change to what it calls.
     # The cache file is named after the function, so the name carries a digest of all that it can call.
-    sources = [Path(__file__), *sorted(Path(function.__code__.co_filename).parent.glob("*.py"))]
+    sources = [
+        Path(__file__),
+        Path(ports.__file__),
+        *sorted(Path(function.__code__.co_filename).parent.glob("*.py")),
+    ]
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + __version__.encode())
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
     return cast(F, njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))

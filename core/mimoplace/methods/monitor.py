@@ -6,8 +6,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from mimoplace.problem.model import Layout, Problem
 from mimoplace.progress import Observer, Stopped
 from mimoplace.schema.results import Placement, Progress, TraceRow
@@ -37,6 +35,8 @@ class Monitor:
         self.best: Layout | None = None
         self.coherence = math.inf
         self.fraction = 0.0
+        self.head_start = 0.0
+        """The share of the work that an earlier attempt did."""
         self.setbacks: list[Setback] = []
         self._problem, self._observer, self._describe = problem, observer, describe
         self._time_limit_s = time_limit_s
@@ -54,13 +54,19 @@ class Monitor:
 
     def offer(self, layout: Layout) -> bool:
         """Scores a legal layout, and keeps it if it is the best so far."""
-        layout = np.sort(layout[0]), np.sort(layout[1])
         coherence = self._problem.peak(layout).value
         # Mirror images differ by rounding alone, which is no improvement.
         if coherence >= self.coherence - 1e-13:
             return False
         self.best, self.coherence, self._unreported = layout, coherence, True
         return True
+
+    def resume(self, best: Layout | None, fraction: float, seconds: float) -> None:
+        """Carries on from an earlier attempt, which had done `fraction` of the work in `seconds`."""
+        self._started -= seconds
+        self.fraction = self.head_start = fraction
+        if best is not None:
+            self.offer(best)
 
     def record(self, **fields: Any) -> None:
         """Adds a trace row with these `TraceRow` fields."""

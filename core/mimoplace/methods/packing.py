@@ -2,14 +2,15 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mimoplace.arrays import Bools, Floats, Ints
-from mimoplace.board.spacing import RX, TX
+from mimoplace.board.spacing import RX, TX, Clearance
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.methods.monitor import Monitor
-from mimoplace.problem.model import Layout, Problem
+from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.progress import Stopped
 
 _REPAIRS_A_SITE, _MOST_REPAIRS = 40, 20_000
@@ -17,8 +18,8 @@ _GRACE_S = 0.5
 
 
 def pack_greedily(
-    problem: Problem, priority: Sequence[Floats], allowed: Sequence[Bools] | None = None
-) -> Layout | None:
+    problem: SiteProblem, priority: Sequence[Floats], allowed: Sequence[Bools] | None = None
+) -> Choice | None:
     """Takes sites from the highest `priority` down, skipping those that clash. None if it runs out of room.
 
     `priority` and `allowed` hold one array a side, with a value for each site.
@@ -39,20 +40,21 @@ def pack_greedily(
         chosen[side].append(site)
         for other in (TX, RX):
             score[other][problem.blocked_by(side, site, other)] = -np.inf
+        score[side][problem.unfed(side, np.array(chosen[side]))] = -np.inf
     return np.array(chosen[TX]), np.array(chosen[RX])
 
 
-def pack_randomly(problem: Problem, rng: np.random.Generator) -> Layout | None:
+def pack_randomly(problem: SiteProblem, rng: np.random.Generator) -> Choice | None:
     """Takes sites in random order. None if it runs out of room."""
     return pack_greedily(problem, [rng.random(len(sites)) for sites in problem.sides])
 
 
-def pack_quickly(problem: Problem, rng: np.random.Generator) -> Layout | None:
+def pack_quickly(problem: SiteProblem, rng: np.random.Generator) -> Choice | None:
     """Some legal layout, if a few greedy attempts give one."""
     return next(filter(None, _greedy_attempts(problem, rng)), None)
 
 
-def find_packing(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> Layout:
+def find_packing(problem: SiteProblem, rng: np.random.Generator, monitor: Monitor) -> Choice:
     """Some legal layout, or `NoLayoutFoundError`."""
     for layout in itertools.chain(_greedy_attempts(problem, rng), _repair(problem, rng)):
         if layout is not None:
@@ -65,11 +67,11 @@ def find_packing(problem: Problem, rng: np.random.Generator, monitor: Monitor) -
                 raise
     raise NoLayoutFoundError(
         "No layout that keeps every spacing rule was found, though one may exist. Try another seed, "
-        "fewer elements, more sites, or smaller min_spacing, min_tx_rx_spacing or element_size."
+        "fewer elements, more sites, longer feeds, or smaller min_spacing, min_tx_rx_spacing or element_size."
     )
 
 
-def crowding(problem: Problem, layout: Layout) -> list[Ints]:
+def crowding(problem: SiteProblem, layout: Choice) -> list[Ints]:
     """For each side, how many elements of `layout` rule out each of its sites."""
     counts = [np.zeros(len(sites), dtype=np.int64) for sites in problem.sides]
     for side in (TX, RX):
@@ -78,12 +80,12 @@ def crowding(problem: Problem, layout: Layout) -> list[Ints]:
     return counts
 
 
-def _count(problem: Problem, counts: list[Ints], side: int, site: int, change: int) -> None:
+def _count(problem: SiteProblem, counts: list[Ints], side: int, site: int, change: int) -> None:
     for other in (TX, RX):
         counts[other] += change * problem.blocked_by(side, site, other)
 
 
-def _greedy_attempts(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | None]:
+def _greedy_attempts(problem: SiteProblem, rng: np.random.Generator) -> Iterator[Choice | None]:
     for _ in range(3):
         yield pack_randomly(problem, rng)
     # Filling row by row from a corner wastes the least room.
@@ -94,10 +96,11 @@ def _greedy_attempts(problem: Problem, rng: np.random.Generator) -> Iterator[Lay
             yield pack_greedily(problem, priority)
 
 
-def _repair(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | None]:
+def _repair(problem: SiteProblem, rng: np.random.Generator) -> Iterator[Choice | None]:
     """Min-conflicts: starts with all elements down, and moves a clashing one to its least crowded site."""
-    tx, rx = (np.argsort(rng.random(len(sites)) - sites.fixed)[: sites.count] for sites in problem.sides)
-    layout = tx, rx
+    unspaced = replace(problem, clearances=(Clearance(),) * 3)
+    layout = pack_greedily(unspaced, [-rng.random(len(sites)) for sites in problem.sides])
+    assert layout is not None  # a request is refused if its elements cannot all be fed
     counts = crowding(problem, layout)
     for _ in range(min(_REPAIRS_A_SITE * sum(map(len, problem.sides)), _MOST_REPAIRS)):
         clashing = [
@@ -110,7 +113,8 @@ def _repair(problem: Problem, rng: np.random.Generator) -> Iterator[Layout | Non
         side, slot = clashing[rng.integers(len(clashing))]
         _count(problem, counts, side, layout[side][slot], -1)
         cost = counts[side] + 0.3 * rng.gumbel(size=len(counts[side]))
-        cost[np.delete(layout[side], slot)] = np.inf
+        others = np.delete(layout[side], slot)
+        cost[others] = cost[problem.unfed(side, others)] = np.inf
         layout[side][slot] = cost.argmin()
         _count(problem, counts, side, layout[side][slot], 1)
         yield None

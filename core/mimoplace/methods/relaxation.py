@@ -11,7 +11,7 @@ from mimoplace.methods import Task
 from mimoplace.methods.cone import ACCURACY, ConeProgram, Solution, solve_cone
 from mimoplace.methods.monitor import Setback
 from mimoplace.methods.packing import pack_greedily
-from mimoplace.problem.model import Layout
+from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.problem.size import CONE_OVERSAMPLING
 from mimoplace.radar.correlation import steering
 from mimoplace.schema.methods import Backend
@@ -26,9 +26,10 @@ _HUGE_ENTRIES = 150_000  # beyond it, the last digit of accuracy takes most of a
 class Relaxation:
     """The weights of both sides, and the sites that may still carry weight."""
 
-    def __init__(self, task: Task, backend: Backend) -> None:
+    def __init__(self, task: Task[SiteProblem], backend: Backend) -> None:
         self._problem, self._monitor, self._backend = task.problem, task.monitor, backend
         self._lags = task.problem.samples(CONE_OVERSAMPLING).lags()
+        self._lag_weights = task.problem.region.weight(*self._lags.T)
         # Steering vectors separate by axis, which keeps these tables small on a planar region.
         (du, self._column), (dv, self._row) = (np.unique(axis, return_inverse=True) for axis in self._lags.T)
         self._axes = du, dv
@@ -50,7 +51,7 @@ class Relaxation:
         if sites.movable in (0, free.sum()):
             self.weights[side] = self.active[side].astype(np.float64)
             return
-        gain = self._factor(1 - side)
+        gain = self._factor(1 - side) * self._lag_weights
         # If the other side already cancels every lag, any weights are optimal: flatten this side too.
         gain = gain / gain.max() if gain.max() > 1e-9 else np.ones_like(gain)
 
@@ -74,9 +75,9 @@ class Relaxation:
 
     def coherence(self) -> float:
         """The objective for the present weights, each side normalised by its own sum."""
-        return float((self._factor(TX) * self._factor(RX)).max())
+        return float((self._factor(TX) * self._factor(RX) * self._lag_weights).max())
 
-    def rounded(self) -> Layout | None:
+    def rounded(self) -> Choice | None:
         """The legal layout of the heaviest active sites, if taking them in turn gives one."""
         return pack_greedily(self._problem, self.weights, self.active)
 

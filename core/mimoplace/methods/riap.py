@@ -9,7 +9,7 @@ from mimoplace.methods.cone import onto_simplex
 from mimoplace.methods.monitor import Setback
 from mimoplace.methods.packing import find_packing, pack_greedily
 from mimoplace.methods.relaxation import Relaxation
-from mimoplace.problem.model import Layout, Problem
+from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.progress import Stopped
 from mimoplace.schema.methods import Riap
 from mimoplace.schema.results import StopReason
@@ -21,7 +21,7 @@ def load() -> None:
     """Nothing to compile: importing this module has loaded SCS."""
 
 
-def run(task: Task, options: Riap) -> StopReason:
+def run(task: Task[SiteProblem], options: Riap) -> StopReason:
     """Alternates from random TX weights, then keeps the best of `draws` placements."""
     problem, monitor = task.problem, task.monitor
     rng = np.random.default_rng(task.seed)
@@ -37,7 +37,7 @@ def run(task: Task, options: Riap) -> StopReason:
     try:
         reason = _alternate(task, options, relaxation)
     except Stopped:
-        monitor.offer(_draw(problem, relaxation.weights, rng) or fallback)
+        task.offer(_draw(problem, relaxation.weights, rng) or fallback)
         raise
     for draw in range(options.draws):
         if draw:
@@ -46,7 +46,7 @@ def run(task: Task, options: Riap) -> StopReason:
         layout = _draw(problem, relaxation.weights, rng)
         if layout is None:
             monitor.note(Setback.CROWDED_DRAWS)
-        if monitor.offer(layout or fallback):
+        if task.offer(layout or fallback):
             _record(task, relaxation)
     return reason
 
@@ -62,7 +62,7 @@ def systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> 
     return np.asarray(np.minimum(np.maximum.accumulate(picks - ranks), len(weights) - count) + ranks)
 
 
-def _alternate(task: Task, options: Riap, relaxation: Relaxation) -> StopReason:
+def _alternate(task: Task[SiteProblem], options: Riap, relaxation: Relaxation) -> StopReason:
     previous = np.inf
     for iteration in range(1, options.max_iterations + 1):
         relaxation.optimise(RX)
@@ -78,7 +78,7 @@ def _alternate(task: Task, options: Riap, relaxation: Relaxation) -> StopReason:
     return "max_iterations"
 
 
-def _draw(problem: Problem, weights: list[Floats], rng: np.random.Generator) -> Layout | None:
+def _draw(problem: SiteProblem, weights: list[Floats], rng: np.random.Generator) -> Choice | None:
     """A drawn site that clashes with an earlier one gives way to another, picked by weight."""
     priority = []
     for sites, side_weights in zip(problem.sides, weights, strict=True):
@@ -88,6 +88,6 @@ def _draw(problem: Problem, weights: list[Floats], rng: np.random.Generator) -> 
     return pack_greedily(problem, priority)
 
 
-def _record(task: Task, relaxation: Relaxation) -> None:
+def _record(task: Task[SiteProblem], relaxation: Relaxation) -> None:
     tx_active, rx_active = (int(np.count_nonzero(weights.round(6))) for weights in relaxation.weights)
     task.monitor.record(tx_active=tx_active, rx_active=rx_active, **relaxation.trace_fields())

@@ -7,9 +7,9 @@ import numpy as np
 from mimoplace.arrays import Floats
 from mimoplace.board.spacing import RX, SIDE_NAMES, TX
 from mimoplace.errors import InvalidRequestError
-from mimoplace.problem.model import Problem
+from mimoplace.problem.model import Problem, SiteProblem
 from mimoplace.radar.correlation import HALF_POWER, correlation, highest_peak
-from mimoplace.radar.lags import LagGrid, Region, suited_directions
+from mimoplace.radar.lags import LagGrid, LagWindow, Region, suited_directions
 from mimoplace.schema.objectives import SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest
 
@@ -17,17 +17,11 @@ _AXES = ("azimuth", "elevation")
 _PROBES = 24
 
 
-def refuse_blind_sites(request: PlacementRequest, problem: Problem) -> None:
-    """Raises `InvalidRequestError` if no choice of sites can tell the objective's targets apart."""
-    if all(side.count == 1 for side in problem.sides):
-        return  # one channel has a coherence of 1 wherever it lies, and the result says so
-    if isinstance(request.objective, SidelobeObjective):
-        _refuse_fine_resolution(problem)
-    _refuse_grating_lobe(request, problem)
-
-
-def _refuse_fine_resolution(problem: Problem) -> None:
+def refuse_fine_resolution(request: PlacementRequest, problem: Problem) -> None:
     """No side of aperture L falls faster than cos(π L du), which two elements at its ends attain."""
+    # One channel has a coherence of 1 wherever it lies, and the result says so.
+    if problem.channels == 1 or not isinstance(request.objective, SidelobeObjective):
+        return
     region = problem.region
     assert not isinstance(region, LagGrid)
     for axis in range(2 if region.planar else 1):
@@ -36,7 +30,7 @@ def _refuse_fine_resolution(problem: Problem) -> None:
             raise InvalidRequestError.at(
                 "/objective/resolution_deg",
                 f"The elements cannot spread along {'xy'[axis]}, so they resolve nothing in {_AXES[axis]}. "
-                f"Add sites at other {'xy'[axis]} to a side with two or more elements, or "
+                f"Add sites or room at other {'xy'[axis]} to a side with two or more elements, or "
                 + (
                     "give fov_deg and resolution_deg as single numbers."
                     if axis
@@ -51,14 +45,15 @@ def _refuse_fine_resolution(problem: Problem) -> None:
             raise InvalidRequestError.at(
                 "/objective/resolution_deg",
                 f"A virtual aperture of {apertures.sum():.4g} wavelengths cannot give this {_AXES[axis]} "
-                "resolution: in every layout the two targets share the half-power beam. Widen the sites, or "
+                "resolution: in every layout the two targets share the half-power beam. "
+                "Widen the sites or the board, or "
                 f"ask for at least {coarser:g} degrees; low sidelobes take about three times that.",
             )
 
 
-def _refuse_grating_lobe(request: PlacementRequest, problem: Problem) -> None:
+def refuse_grating_lobe(request: PlacementRequest, problem: SiteProblem) -> None:
     """A lag at which all sites of each side are in phase has C = 1 in every layout."""
-    lag = common_lobe(problem, problem.region)
+    lag = common_lobe(problem, problem.region) if problem.channels > 1 else None
     if lag is None:
         return
     side = TX if request.tx.count > 1 else RX
@@ -77,18 +72,24 @@ def _refuse_grating_lobe(request: PlacementRequest, problem: Problem) -> None:
             f"Use about {suited_directions(problem.extent[0])}.",
         )
     fix = "Use a finer pitch on one side"
-    if isinstance(request.objective, SidelobeObjective):
+    if (
+        isinstance(problem.region, LagWindow)
+        and problem.region.weights
+        and (lag > problem.region.in_view).any()
+    ):
+        fix += ", or elements that see less beyond the field of view"
+    elif isinstance(request.objective, SidelobeObjective):
         fix += f", or keep fov_deg well below {math.degrees(math.asin(min(apart / 2, 1.0))):.3g}"
     else:
         fix += ", or the sidelobe objective with a narrower field of view"
     raise InvalidRequestError.at(
         f"/{SIDE_NAMES[side]}/{field}",
-        f"The sites repeat every {1 / apart:.4g} wavelengths, which puts a grating lobe inside the field of "
-        f"view (du = {lag[0]:.4g}, dv = {lag[1]:.4g}): every layout would have a coherence of 1. {fix}.",
+        f"The sites repeat every {1 / apart:.4g} wavelengths, which puts a grating lobe in "
+        f"sight (du = {lag[0]:.4g}, dv = {lag[1]:.4g}): every layout would have a coherence of 1. {fix}.",
     )
 
 
-def common_lobe(problem: Problem, region: Region) -> Floats | None:
+def common_lobe(problem: SiteProblem, region: Region) -> Floats | None:
     """A lag of `region` at which C = 1 for the full sets of sites, if there is one."""
     tx, rx = (side.xy if side.count > 1 else side.xy[:1] for side in problem.sides)
     # A few sites rule nearly every request out cheaply; a lobe of theirs is then tried on all sites.
@@ -96,4 +97,5 @@ def common_lobe(problem: Problem, region: Region) -> Floats | None:
     few_tx, few_rx = (rng.permutation(xy)[:_PROBES] for xy in (tx, rx))
     peak = highest_peak(few_tx, few_rx, region)
     lag = np.array([peak.du, peak.dv])
-    return np.abs(lag) if correlation(tx, rx, lag[None])[0] > 1 - 1e-6 else None
+    value = correlation(tx, rx, lag[None]) * region.weight(lag[:1], lag[1:])
+    return np.abs(lag) if value[0] > 1 - 1e-6 else None

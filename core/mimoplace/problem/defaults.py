@@ -2,6 +2,11 @@
 
 import math
 
+import numpy as np
+
+from mimoplace.board.rules import widest_box
+from mimoplace.board.shapes import bounds_of
+from mimoplace.errors import InvalidRequestError
 from mimoplace.radar.units import refuse_odd_pitch, refuse_odd_span, wavelength_in
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
@@ -11,23 +16,40 @@ _LEAST_HEIGHT = 0.4  # wavelengths; a flatter array resolves no elevation
 
 
 def with_defaults(request: PlacementRequest) -> PlacementRequest:
-    """`request` with pitch, origin and objective spelled out."""
+    """`request` with pitch, origin, the names of chips and the objective spelled out."""
     wavelength = wavelength_in(request.unit, request.frequency_hz)
     tx, rx = (_side_with_defaults(side, wavelength) for side in (request.tx, request.rx))
-    request = request.model_copy(update={"tx": tx, "rx": rx})
+    chips = [
+        chip.model_copy(update={"name": chip.name or f"U{n}"}) for n, chip in enumerate(request.chips, 1)
+    ]
+    request = request.model_copy(update={"tx": tx, "rx": rx, "chips": chips})
+    for name, side in (("tx", tx), ("rx", rx)):
+        if side.free and side.area is None and request.board is None:
+            raise InvalidRequestError.at(
+                f"/{name}",
+                'Say where elements may go: add a grid, such as "grid": 100, or candidates; or, for free '
+                'positions, a board or an area, such as "area": {"x": [0, 20], "y": [0, 0]}.',
+            )
     _refuse_unit_slips(request, wavelength)
 
     linear = all(side.grid is not None and as_pair(side.grid, 1)[1] == 1 for side in (tx, rx))
     objective = request.objective or (
-        CoherenceObjective() if linear else _fitted_objective(tx, rx, wavelength)
+        CoherenceObjective() if linear else _fitted_objective(request, wavelength)
     )
     if isinstance(objective, CoherenceObjective) and objective.directions is None and linear:
         objective = objective.model_copy(update={"directions": tx.site_count + rx.site_count})
     return request.model_copy(update={"objective": objective})
 
 
-def side_extent(side: Side) -> tuple[float, float]:
-    """Distance between the outermost sites along x and y, in the request's unit."""
+def side_extent(request: PlacementRequest, name: str) -> tuple[float, float]:
+    """The most that the elements of a side can spread along x and y, in the request's unit."""
+    low, high = widest_box(request, name)
+    side = getattr(request, name)
+    x, y = np.maximum(high - low, 0) if side.free else np.clip(high - low, 0, _sites_extent(side))
+    return float(x), float(y)
+
+
+def _sites_extent(side: Side) -> tuple[float, float]:
     if side.candidates is not None:
         x, y = zip(*side.candidates, strict=True)
         return max(x) - min(x), max(y) - min(y)
@@ -46,16 +68,20 @@ def _side_with_defaults(side: Side, wavelength: float) -> Side:
 
 def _refuse_unit_slips(request: PlacementRequest, wavelength: float) -> None:
     for name, side in (("tx", request.tx), ("rx", request.rx)):
-        if side.pitch is None:
-            refuse_odd_span(f"/{name}/candidates", max(side_extent(side)), request.unit, wavelength)
+        if side.free:
+            pointer, shape = (f"/{name}/area", side.area) if side.area else ("/board", request.board)
+            assert shape is not None
+            refuse_odd_span(pointer, float(np.ptp(bounds_of(shape), axis=0).max()), request.unit, wavelength)
+        elif side.pitch is None:
+            refuse_odd_span(f"/{name}/candidates", max(_sites_extent(side)), request.unit, wavelength)
         else:
             for pitch in as_pair(side.pitch):
                 refuse_odd_pitch(f"/{name}/pitch", pitch, request.unit, wavelength)
 
 
-def _fitted_objective(tx: Side, rx: Side, wavelength: float) -> SidelobeObjective:
+def _fitted_objective(request: PlacementRequest, wavelength: float) -> SidelobeObjective:
     """A usual field of view, and a resolution at which the main lobe of a well-spread layout has ended."""
-    spreading = [side_extent(side) for side in (tx, rx) if side.count > 1]
+    spreading = [side_extent(request, name) for name in ("tx", "rx") if getattr(request, name).count > 1]
     extent = [sum(lengths[axis] for lengths in spreading) / wavelength for axis in (0, 1)]
     az, el = (round(math.degrees(math.asin(1.5 / max(length, 2.0))), 3) or 0.001 for length in extent)
     if extent[1] < _LEAST_HEIGHT:

@@ -6,30 +6,30 @@ from functools import cached_property
 import numpy as np
 
 from mimoplace.arrays import Bools, Floats, Ints
+from mimoplace.board.ports import Ports
+from mimoplace.board.rooms import Room
 from mimoplace.board.sites import Sites
 from mimoplace.board.spacing import RX, TX, Clearance
 from mimoplace.radar.correlation import Peak, highest_peak
-from mimoplace.radar.lags import Region
+from mimoplace.radar.lags import LagGrid, Region
 from mimoplace.radar.samples import Samples, sample
 
-Layout = tuple[Ints, Ints]
-"""The chosen rows of `Sites.xy`, for TX and for RX."""
+Layout = tuple[Floats, Floats]
+"""(n, 2) positions, for TX and for RX."""
+Choice = tuple[Ints, Ints]
+"""A layout on sites: the chosen rows of `Sites.xy`, for TX and for RX."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Choose `count` sites a side, no two clashing, with the lowest peak correlation over `region`."""
+    """Place `count` elements a side, no two clashing and each fed, with the lowest peak over `region`."""
 
-    sides: tuple[Sites, Sites]
+    sides: tuple[Sites | Room, Sites | Room]
     clearances: tuple[Clearance, Clearance, Clearance]
     """TX to TX, TX to RX, RX to RX: indexed by the sum of the two sides."""
+    ports: tuple[Ports, Ports]
     region: Region
     lower_bound: float
-
-    @cached_property
-    def constrained(self) -> bool:
-        """Whether any spacing rule applies."""
-        return any(any(clearance) for clearance in self.clearances)
 
     @property
     def extent(self) -> Floats:
@@ -37,14 +37,74 @@ class Problem:
         return self.sides[TX].extent + self.sides[RX].extent
 
     @property
+    def channels(self) -> int:
+        return self.sides[TX].count * self.sides[RX].count
+
+    @property
     def settled(self) -> bool:
         """Whether there is just one layout."""
-        return all(side.movable == 0 or side.count == len(side) for side in self.sides)
+        return all(
+            side.movable == 0 or (isinstance(side, Sites) and side.count == len(side)) for side in self.sides
+        )
 
     def peak(self, layout: Layout, region: Region | None = None) -> Peak:
         """The true highest correlation of `layout`, over the problem's region unless another is given."""
-        tx, rx = (side.xy[chosen] for side, chosen in zip(self.sides, layout, strict=True))
-        return highest_peak(tx, rx, region or self.region)
+        return highest_peak(*layout, region or self.region)
+
+    def samples(self, oversampling: float) -> Samples:
+        """The lags that stand for the region: all of a grid, else `oversampling` for each lobe."""
+        if oversampling not in self._samples:
+            region = (
+                self.region if isinstance(self.region, LagGrid) else self.region.trimmed(self.lower_bound)
+            )
+            self._samples[oversampling] = sample(region, oversampling * self.extent)
+        return self._samples[oversampling]
+
+    @cached_property
+    def _samples(self) -> dict[float, Samples]:
+        return {}
+
+
+@dataclass(frozen=True, eq=False)
+class SiteProblem(Problem):
+    """A problem in which both sides have sites."""
+
+    sides: tuple[Sites, Sites]
+
+    @cached_property
+    def constrained(self) -> bool:
+        """Whether taking a site can rule another out."""
+        return any(any(clearance) for clearance in self.clearances) or any(self.rationed)
+
+    @cached_property
+    def reaches(self) -> tuple[Ints, Ints]:
+        """(sites,) for each side, the set of chips that can feed each site."""
+        return self.ports[TX].within_reach(self.sides[TX].xy), self.ports[RX].within_reach(self.sides[RX].xy)
+
+    @cached_property
+    def rationed(self) -> tuple[bool, bool]:
+        """For each side, whether some choice of its sites could leave an element with no port."""
+        tx, rx = (
+            len(ports.count) > 0
+            and any(
+                ports.count[reach >> np.arange(len(ports.count)) & 1 == 1].sum() < sites.count
+                for reach in np.unique(reaches)
+            )
+            for sites, ports, reaches in zip(self.sides, self.ports, self.reaches, strict=True)
+        )
+        return tx, rx
+
+    def layout(self, choice: Choice) -> Layout:
+        return self.sides[TX].xy[np.sort(choice[TX])], self.sides[RX].xy[np.sort(choice[RX])]
+
+    def choice(self, layout: Layout) -> Choice:
+        return self.sides[TX].rows_at(layout[TX]), self.sides[RX].rows_at(layout[RX])
+
+    def unfed(self, side: int, taken: Ints) -> Bools:
+        """Which sites of `side` could not get a port beside those `taken`, which must all have one."""
+        if not self.rationed[side]:
+            return np.zeros(len(self.sides[side]), dtype=bool)
+        return np.asarray(self.reaches[side] & self.ports[side].open_to(self.reaches[side][taken]) == 0)
 
     def blocked_by(self, side: int, site: int, other: int) -> Bools:
         """Which sites of side `other` an element on `site` of `side` rules out, its own included."""
@@ -57,13 +117,3 @@ class Problem:
         if side == other:
             blocked[site] = True
         return blocked
-
-    def samples(self, oversampling: float) -> Samples:
-        """The lags that stand for the region: all of a grid, else `oversampling` for each lobe."""
-        if oversampling not in self._samples:
-            self._samples[oversampling] = sample(self.region, oversampling * self.extent)
-        return self._samples[oversampling]
-
-    @cached_property
-    def _samples(self) -> dict[float, Samples]:
-        return {}

@@ -9,7 +9,7 @@ import numpy as np
 from mimoplace.board.sites import Sites
 from mimoplace.board.spacing import RX, TX
 from mimoplace.errors import InvalidRequestError
-from mimoplace.problem.model import Problem
+from mimoplace.problem.model import SiteProblem
 from mimoplace.radar.lags import LagGrid
 
 PROOF_OVERSAMPLING = 6.0
@@ -39,24 +39,27 @@ class ProofSize(NamedTuple):
     """A rough time for a typical core."""
 
 
-_SIZES: WeakKeyDictionary[Problem, ProofSize | None] = WeakKeyDictionary()
+_SIZES: WeakKeyDictionary[SiteProblem, ProofSize | None] = WeakKeyDictionary()
 
 
-def size_proof(problem: Problem) -> ProofSize | None:
+def size_proof(problem: SiteProblem) -> ProofSize | None:
     """The size of a proof for `problem`, or None if one is out of reach. It is worked out once."""
     if problem not in _SIZES:
         _SIZES[problem] = _count(problem)
     return _SIZES[problem]
 
 
-def _count(problem: Problem) -> ProofSize | None:
+def _count(problem: SiteProblem) -> ProofSize | None:
     if max(map(len, problem.sides)) > _MOST_SITES or max(side.log_patterns for side in problem.sides) > 40:
         return None
     tx, rx = problem.sides
     coupled = any(problem.clearances[TX + RX]) and any(
         problem.blocked_by(TX, site, RX).any() for site in range(len(tx))
     )
-    tx_slides, rx_slides = (not coupled and _is_plain_row(side) for side in problem.sides)
+    tx_slides, rx_slides = (
+        not (coupled or rationed) and _is_plain_row(side)
+        for side, rationed in zip(problem.sides, problem.rationed, strict=True)
+    )
     twins = (
         tx_slides
         and rx_slides
@@ -83,7 +86,7 @@ def _count(problem: Problem) -> ProofSize | None:
     return ProofSize(coupled, (tx_slides, rx_slides), twins, patterns, filtered, seconds)
 
 
-def require_proof_size(problem: Problem) -> ProofSize:
+def require_proof_size(problem: SiteProblem) -> ProofSize:
     """The size of a proof for `problem`, or the refusal of method `exact`."""
     size = size_proof(problem)
     if size is None:

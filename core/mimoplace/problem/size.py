@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.defaults import side_extent, with_defaults
+from mimoplace.radar.elements import cuts_of
 from mimoplace.radar.lags import LagGrid, region_of, window_of
 from mimoplace.radar.units import wavelength_in
 from mimoplace.schema.methods import Diap, Riap, Search
@@ -35,9 +36,12 @@ def estimate_size(request: PlacementRequest) -> Size:
     assert request.objective is not None
     sides = (request.tx, request.rx)
     wavelength = wavelength_in(request.unit, request.frequency_hz)
-    extent = [sum(axis) / wavelength for axis in zip(*map(side_extent, sides), strict=True)]
+    extent = [
+        sum(axis) / wavelength
+        for axis in zip(side_extent(request, "tx"), side_extent(request, "rx"), strict=True)
+    ]
 
-    region = region_of(request.objective)
+    region = region_of(request.objective, cuts_of(request.tx.pattern, request.rx.pattern))
     window = window_of(region)
     columns = 5 + math.ceil(SEARCH_OVERSAMPLING * extent[0] * window.reach[0] * (2 if window.planar else 1))
     rows = 5 + math.ceil(SEARCH_OVERSAMPLING * extent[1] * window.reach[1]) if window.planar else 1
@@ -47,7 +51,7 @@ def estimate_size(request: PlacementRequest) -> Size:
     lags = columns * rows
 
     sites = [side.site_count for side in sides]
-    elements = [min(side.count, side.site_count) for side in sides]
+    elements = [side.count if side.free else min(side.count, side.site_count) for side in sides]
     if isinstance(request.method, Diap | Riap):
         per_entry = 400 if request.method.backend == "cvxpy" else 200
         working = per_entry * max(sites) * min(lags, 2 * max(sites) + 1000) + 24 * max(sites) ** 2

@@ -19,7 +19,6 @@ def lower_bound(objective: CoherenceObjective | SidelobeObjective, region: Regio
         assert objective.directions is not None
         return welch_bound(objective.directions, channels)
     assert isinstance(region, LagWindow)
-    steps = [
-        reach / resolution for reach, resolution in zip(region.reach, region.resolution, strict=True) if reach
-    ]
+    box = [reach / (math.sqrt(2) if region.ellipse else 1) for reach in region.in_view]
+    steps = [reach / resolution for reach, resolution in zip(box, region.resolution, strict=True) if reach]
     return welch_bound(math.prod(math.floor(step) + 1 for step in steps), channels)

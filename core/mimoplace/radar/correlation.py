@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mimoplace.arrays import Complexes, Floats
-from mimoplace.radar.lags import LagGrid, Region
+from mimoplace.radar.lags import LagGrid, LagWindow, Region
 
 _BLOCK = 1 << 20  # phasors held at once
 _SAMPLES_PER_SPREAD = 32
-_ZOOMS = 6
+_ZOOMS, _WEIGHTED_ZOOMS = 6, 10  # a weighted peak may be a corner, not a smooth top
+_LEAST_WEIGHTED_DENSITY = 200
 _MOST_CELLS = 4096  # only a ridge of equal height fills this many, and any part of it will do
 FLOOR_DB = -300.0
 HALF_POWER = math.sqrt(0.5)
@@ -79,30 +80,56 @@ def sample_density(tx: Floats, rx: Floats) -> Floats:
     return _SAMPLES_PER_SPREAD * np.sqrt(np.diag(covariance(tx, rx)))
 
 
+def density_for(tx: Floats, rx: Floats, window: LagWindow) -> Floats:
+    """`sample_density`, raised where a small array's samples would miss the shape of the weights."""
+    return np.maximum(sample_density(tx, rx), 0 if window.weights is None else _LEAST_WEIGHTED_DENSITY)
+
+
+def weight_swing(window: LagWindow, du: Floats, dv: Floats, cell: Floats) -> Floats | float:
+    """By what factor a weighted peak can pass a sample less than a `cell` away, beyond `sampling_loss`.
+
+    At such a peak C rises as fast as the weight falls, so each differs by at most the weight's own swing.
+    """
+    swing: Floats | float = 1.0
+    for weight, lags, size in zip(window.weights or (), (du, dv), cell, strict=False):
+        if size:
+            near = np.array([weight(lags + step * size) for step in (-0.5, 0, 0.5)]) + 1e-12
+            swing = swing * (near.max(axis=0) / near.min(axis=0)) ** 2
+    return swing
+
+
 def cell_size(du: Floats, dv: Floats) -> Floats:
     """(2,) the spacing of a grid; 0 along an axis with one sample."""
     return np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in (du, dv)])
 
 
 def highest_peak(tx: Floats, rx: Floats, region: Region, weights: Weights = None) -> Peak:
-    """The maximum of C over `region`: exact on a grid, and refined to about 1e-6 on a continuous one."""
+    """The maximum of the weighted C over `region`: exact on a grid, else refined to about 1e-6."""
     if isinstance(region, LagGrid):
         du = region.du
         values = correlation_map(tx, rx, du, np.zeros(1), weights)[:, 0]
         top = int(values.argmax())
         return Peak(float(values[top]), float(du[top]), 0.0)
 
-    density = sample_density(tx, rx)
+    density = density_for(tx, rx, region)
     du, dv = region.axes(density)
     cell = cell_size(du, dv)
-    sampled = np.where(region.includes(du[:, None], dv), correlation_map(tx, rx, du, dv, weights), -1.0)
+    sampled = correlation_map(tx, rx, du, dv, weights)
+    if region.weights:
+        sampled *= region.weight(du[:, None], dv)
+    sampled[~region.includes(du[:, None], dv)] = -1.0
     # Cells on the ellipse are sampled off centre, which doubles the distance to be covered.
     slack = sampling_loss(tx, rx, cell * (2 if region.planar else 1))
-    rows, columns = np.nonzero(sampled >= max(sampled.max() - slack, 0.0))
+    hopeful = sampled * weight_swing(region, du[:, None], dv, cell) >= max(sampled.max() - slack, 0.0)
+    rows, columns = np.nonzero(hopeful)
     rim = region.rim(2 * density)
+
+    def evaluate(lags: Floats) -> Floats:
+        return correlation(tx, rx, lags, weights) * region.weight(*lags.T)
+
     lags = np.vstack([np.column_stack([du[rows], dv[columns]]), rim])
-    values = np.concatenate([sampled[rows, columns], correlation(tx, rx, rim, weights)])
-    return zoom(lambda lags: correlation(tx, rx, lags, weights), region.nearest, lags, values, cell, slack)
+    values = np.concatenate([sampled[rows, columns], evaluate(rim)])
+    return zoom(evaluate, region.nearest, lags, values, cell, slack, region)
 
 
 def sampling_loss(tx: Floats, rx: Floats, cell: Floats) -> float:
@@ -117,19 +144,22 @@ def zoom(
     values: Floats,
     cell: Floats,
     slack: float,
+    window: LagWindow,
 ) -> Peak:
     """Branch and bound: splits each cell in three per axis, keeping those within `slack` of the best."""
     thirds = np.array(list(itertools.product(*((0, -1, 1) if size else (0,) for size in cell))))
-    for _ in range(_ZOOMS):
+    zooms = _ZOOMS if window.weights is None else _WEIGHTED_ZOOMS
+    for _ in range(zooms):
         order = np.argsort(-values, kind="stable")[:_MOST_CELLS]
-        order = order[values[order] >= values[order[0]] - slack]
+        swing = weight_swing(window, lags[order, 0], lags[order, 1], cell)
+        order = order[values[order] * swing >= values[order[0]] - slack]
         cell, slack = cell / 3, slack / 9
         lags = confine((lags[order, None] + thirds * cell).reshape(-1, 2))
         values = evaluate(lags)
     # Of lobes that are equally high, such as a mirrored pair, the nearest is the one to name.
     tied = np.flatnonzero(values >= values.max() - 1e-8)
     nearest = lags[tied[np.hypot(*lags[tied].T).argmin()]]
-    lobe = tied[(np.abs(lags[tied] - nearest) <= cell * 3**_ZOOMS).all(axis=1)]
+    lobe = tied[(np.abs(lags[tied] - nearest) <= cell * 3**zooms).all(axis=1)]
     top = lobe[values[lobe].argmax()]
     return Peak(float(values[top]), float(lags[top, 0]), float(lags[top, 1]))
 

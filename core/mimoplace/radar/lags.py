@@ -4,12 +4,13 @@ C(du, dv) = C(-du, -dv), so every region keeps dv >= 0 only, and du > 0 when it 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mimoplace.arrays import Bools, Floats
 from mimoplace.errors import InvalidRequestError
+from mimoplace.radar.elements import Cuts, LagWeight
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
 
@@ -25,6 +26,10 @@ class LagGrid:
     def du(self) -> Floats:
         """(last,) lags."""
         return 2 * np.arange(1, self.last + 1, dtype=np.float64) / self.directions
+
+    def weight(self, du: Floats, dv: Floats) -> Floats:
+        """1 at every lag: the directions cover all that the elements can see."""
+        return np.ones(np.broadcast_shapes(np.shape(du), np.shape(dv)))
 
     def between(self) -> "LagWindow":
         """The continuous range from the first lag to the last."""
@@ -45,14 +50,46 @@ class LagWindow:
 
     resolution: tuple[float, float]
     reach: tuple[float, float]
+    ellipse: bool = field(default=False, kw_only=True)
+    """Whether only the lags within the ellipse of half axes `reach` count."""
+    weights: tuple[LagWeight, LagWeight] | None = field(default=None, kw_only=True)
+    """Along du and along dv, if the elements have a pattern."""
 
     @property
     def planar(self) -> bool:
         return self.reach[1] > 0
 
+    @property
+    def plain(self) -> bool:
+        """Whether all of the box counts, and counts alike."""
+        return not self.ellipse and self.weights is None
+
+    @property
+    def in_view(self) -> tuple[float, float]:
+        """The longest lags between two targets in the field of view."""
+        if self.weights is None:
+            return self.reach
+        az, el = (2 * weight.view * (1 + weight.spread) for weight in self.weights)
+        return az, el
+
+    def weight(self, du: Floats, dv: Floats) -> Floats:
+        """What multiplies C at these lags, from 0 to 1. The arguments broadcast."""
+        if self.weights is None:
+            return np.ones(np.broadcast_shapes(np.shape(du), np.shape(dv)))
+        return self.weights[0](du) * (self.weights[1](dv) if self.planar else np.ones_like(dv))
+
+    def trimmed(self, level: float) -> "LagWindow":
+        """Without the outer lags whose weight keeps even a full grating lobe under `level`."""
+        if self.weights is None:
+            return self
+        az, el = (
+            far and min(far, w.falls_below(level)) for far, w in zip(self.reach, self.weights, strict=True)
+        )
+        return replace(self, reach=(az, el))
+
     def folded(self) -> "LagWindow":
         """The part that gives the same maximum when C repeats every 2 in du."""
-        if self.reach[0] <= 1 or 2 - self.reach[0] < self.resolution[0] - 1e-12:
+        if not self.plain or self.reach[0] <= 1 or 2 - self.reach[0] < self.resolution[0] - 1e-12:
             return self
         return replace(self, reach=(1.0, self.reach[1]))
 
@@ -66,18 +103,20 @@ class LagWindow:
         return du, dv
 
     def rim(self, density: Floats) -> Floats:
-        """(n, 2) lags along the ellipse, about as close together as the samples of `axes`."""
+        """(n, 2) lags along the curved edges, about as close together as the samples of `axes`."""
         if not self.planar:
             return np.array([[self.resolution[0], 0.0]])
-        steps = math.ceil(math.pi * float(np.max(np.multiply(self.resolution, density))))
-        angle = np.linspace(0, math.pi, 2 * max(steps // 2, 4), endpoint=False)
-        return np.asarray(np.column_stack([np.cos(angle), np.sin(angle)]) * self.resolution)
+        inner = _half_ellipse(self.resolution, density)
+        return np.vstack([inner, _half_ellipse(self.reach, density)]) if self.ellipse else inner
 
     def includes(self, du: Floats, dv: Floats) -> Bools:
-        """Which lags of the box are at least a resolution from zero. The arguments broadcast."""
+        """Which lags of the box count. The arguments broadcast."""
         if not self.planar:
             return np.abs(du) + 0 * dv >= self.resolution[0]
-        return np.asarray(np.hypot(du / self.resolution[0], dv / self.resolution[1]) >= 1)
+        resolved: Bools = np.hypot(du / self.resolution[0], dv / self.resolution[1]) >= 1
+        return (
+            resolved & (np.hypot(du / self.reach[0], dv / self.reach[1]) <= 1) if self.ellipse else resolved
+        )
 
     def nearest(self, lags: Floats) -> Floats:
         """`lags` (n, 2), with those outside the region moved onto its edge."""
@@ -87,7 +126,15 @@ class LagWindow:
         radius = np.hypot(*(boxed / self.resolution).T)
         boxed[radius == 0] = (self.resolution[0], 0.0)
         boxed /= np.where((radius > 0) & (radius < 1), radius, 1.0)[:, None]
+        if self.ellipse:
+            boxed /= np.maximum(np.hypot(*(boxed / self.reach).T), 1.0)[:, None]
         return boxed
+
+
+def _half_ellipse(half_axes: tuple[float, float], density: Floats) -> Floats:
+    steps = math.ceil(math.pi * float(np.max(np.multiply(half_axes, density))))
+    angle = np.linspace(0, math.pi, 2 * max(steps // 2, 4), endpoint=False)
+    return np.asarray(np.column_stack([np.cos(angle), np.sin(angle)]) * half_axes)
 
 
 @dataclass(frozen=True)
@@ -146,15 +193,27 @@ def across_band(region: Region, spread: float) -> Region:
     (az, el), (reach_az, reach_el) = window.resolution, window.reach
     low, high = 1 - spread, 1 + spread
     resolution, reach = (az * low, el * low), (reach_az * high, reach_el * high)
-    return (
-        SweptGrid(resolution, reach, az, spread)
-        if isinstance(region, LagGrid)
-        else LagWindow(resolution, reach)
+    if isinstance(region, LagGrid):
+        return SweptGrid(resolution, reach, az, spread)
+    weights = region.weights and (
+        replace(region.weights[0], spread=spread),
+        replace(region.weights[1], spread=spread),
     )
+    return replace(region, resolution=resolution, reach=reach, weights=weights)
 
 
-def region_of(objective: CoherenceObjective | SidelobeObjective) -> Region:
-    """The lags that an objective covers."""
+def all_round(
+    resolution: tuple[float, float], view: tuple[float, float], cuts: tuple[Cuts, Cuts]
+) -> LagWindow:
+    """The lags between a target within the sines `view` and any other, weighted by the elements' patterns."""
+    weights = LagWeight(cuts[0], view[0]), LagWeight(cuts[1], view[1])
+    return LagWindow(resolution, (1 + view[0], view[1] and 1 + view[1]), weights=weights)
+
+
+def region_of(
+    objective: CoherenceObjective | SidelobeObjective, cuts: tuple[Cuts, Cuts] | None = None
+) -> Region:
+    """The lags that an objective covers, for elements with these `cuts`."""
     if isinstance(objective, CoherenceObjective):
         if objective.directions is None:
             raise InvalidRequestError.at(
@@ -170,4 +229,8 @@ def region_of(objective: CoherenceObjective | SidelobeObjective) -> Region:
             "No two targets in the field of view are this far apart. "
             "Lower resolution_deg, or widen fov_deg (a half angle).",
         )
-    return LagWindow((az, el), (reach_az, reach_el))
+    if cuts is not None:
+        return all_round((az, el), (reach_az / 2, reach_el / 2), cuts)
+    return LagWindow(
+        (az, el), (reach_az, reach_el), ellipse=objective.fov_shape == "ellipse" and reach_el > 0
+    )

@@ -11,7 +11,7 @@ from mimoplace.radar.lags import LagGrid, Region
 
 @dataclass(frozen=True)
 class Samples:
-    """A grid of lags, of which some count, and further lags along the resolution ellipse."""
+    """A grid of lags, of which some count, and further lags along its curved edges."""
 
     du: Floats
     """(columns,)"""
@@ -20,7 +20,7 @@ class Samples:
     inside: Bools
     """(rows, columns) which lags of the grid count."""
     rim: Floats
-    """(n, 2) The skirt of the main lobe is steep, so a planar region's ellipse has samples of its own."""
+    """(n, 2) The skirt of the main lobe is steep, so a planar region's ellipses have samples of their own."""
 
     @cached_property
     def count(self) -> int:

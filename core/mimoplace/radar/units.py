@@ -4,6 +4,7 @@ from mimoplace.errors import InvalidRequestError
 from mimoplace.schema.base import Unit
 
 SPEED_OF_LIGHT = 299_792_458.0
+WAVELENGTHS = {"wavelength": 1.0, "half_wavelength": 0.5}
 METRES = {"m": 1.0, "mm": 1e-3}
 _LOWEST_FREQUENCY_HZ = 1e6  # below any radar band, above any figure meant as MHz or GHz
 
@@ -17,13 +18,18 @@ def wavelength_in(unit: Unit, frequency_hz: float | None) -> float:
             f"{frequency_hz:g} Hz is below any radar band. The field is in hertz: "
             f"for {frequency_hz:g} {prefix}, write {frequency_hz:g}{scale}.",
         )
-    if unit == "wavelength":
-        return 1.0
+    if unit in WAVELENGTHS:
+        return 1 / WAVELENGTHS[unit]
     if frequency_hz is None:
         raise InvalidRequestError.at(
             "/frequency_hz", f"Lengths in {unit} need the carrier frequency: add frequency_hz, such as 77e9."
         )
     return SPEED_OF_LIGHT / frequency_hz / METRES[unit]
+
+
+def spelled(unit: str) -> str:
+    """A unit as it stands after a number."""
+    return f"{unit.replace('_', ' ')}s" if unit in WAVELENGTHS else unit
 
 
 def refuse_odd_pitch(pointer: str, pitch: float, unit: Unit, wavelength: float) -> None:
@@ -42,8 +48,10 @@ def refuse_odd_span(pointer: str, span: float, unit: Unit, wavelength: float) ->
 
 def unit_slip(what: str, length: float, unit: Unit, wavelength: float) -> str:
     """A sentence on a `length` (in `unit`) that is absurdly small or large beside the wavelength."""
-    if unit == "wavelength":
-        return f'{what} is {length:g} wavelengths. If it is meant as mm or m, set "unit" and frequency_hz.'
+    if unit in WAVELENGTHS:
+        return (
+            f'{what} is {length:g} {spelled(unit)}. If it is meant as mm or m, set "unit" and frequency_hz.'
+        )
     if length < wavelength:
         guess = "metres given as mm" if unit == "mm" else "lengths scaled twice"
     else:

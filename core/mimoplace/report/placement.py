@@ -1,24 +1,31 @@
 """Turns a layout into what the user reads: positions in their unit, figures and warnings."""
 
+import math
+
 import numpy as np
 
-from mimoplace.analysis.metrics import measure, virtual_array
+from mimoplace.analysis.metrics import ghost, measure, virtual_array
+from mimoplace.arrays import Floats
 from mimoplace.board.legality import check_layout
-from mimoplace.board.sites import site_positions
-from mimoplace.board.spacing import RX, TX
+from mimoplace.board.shapes import bounds_of
+from mimoplace.board.sites import Sites, site_positions
+from mimoplace.board.spacing import RX, SIDE_NAMES, TOUCH, TX
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.model import Layout, Problem
 from mimoplace.radar.correlation import decibels
+from mimoplace.radar.elements import cuts_of
 from mimoplace.radar.lags import LagGrid
 from mimoplace.radar.units import wavelength_in
-from mimoplace.report.warnings.layout import about_layout
+from mimoplace.report.feeds import placed_side
+from mimoplace.report.warnings.layout import about_ghost, about_layout, about_touching
 from mimoplace.report.warnings.methods import SETBACKS
 from mimoplace.report.warnings.request import about_request
 from mimoplace.schema.methods import MethodName
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
-from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.placement import PlacementRequest, Side
 from mimoplace.schema.results import PlacedSide, Placement, PlacementResult, StopReason
+from mimoplace.schema.shapes import Rectangle
 from mimoplace.version import __version__
 
 
@@ -27,29 +34,46 @@ class Reporter:
 
     def __init__(self, request: PlacementRequest, problem: Problem) -> None:
         self._request, self._problem = request, problem
-        self._positions = site_positions(request.tx), site_positions(request.rx)
+        self._sites = [None if side.free else site_positions(side) for side in (request.tx, request.rx)]
         self._wavelength = wavelength_in(request.unit, request.frequency_hz)
 
     def placement(self, layout: Layout, coherence: float) -> Placement:
-        numbers = [sites.numbers[chosen] for sites, chosen in zip(self._problem.sides, layout, strict=True)]
-        tx, rx = (
-            PlacedSide(
-                indices=numbers[side].tolist(), positions=self._positions[side][numbers[side]].tolist()
-            )
-            for side in (TX, RX)
-        )
+        tx, rx = (self._placed(side, layout[side]) for side in (TX, RX))
         check_layout(self._request, tx, rx)
         return Placement(tx=tx, rx=rx, unit=self._request.unit, coherence=coherence)
+
+    def _placed(self, side: int, xy: Floats) -> PlacedSide:
+        name, usable, sites = SIDE_NAMES[side], self._problem.sides[side], self._sites[side]
+        if sites is None:
+            return placed_side(self._request, name, self._free_positions(getattr(self._request, name), xy))
+        assert isinstance(usable, Sites)
+        numbers = np.sort(usable.numbers[usable.rows_at(xy)])
+        return placed_side(self._request, name, sites[numbers], numbers.tolist())
+
+    def _free_positions(self, side: Side, xy: Floats) -> Floats:
+        """In the request's unit, from left to right. What the request gave comes back to the last digit."""
+        positions = np.round(xy * self._wavelength, 11 - math.floor(math.log10(self._wavelength))) + 0.0
+        if isinstance(side.area, Rectangle):
+            inside = np.clip(positions, *bounds_of(side.area))
+            positions = np.where(np.abs(inside - positions) < TOUCH * self._wavelength, inside, positions)
+        for point in side.fixed:
+            nearest = (offsets := np.hypot(*(positions - point).T)).argmin()
+            if offsets[nearest] < TOUCH * self._wavelength:
+                positions[nearest] = point
+        return np.asarray(positions[np.lexsort(positions.T[::-1])])
 
     def result(self, monitor: Monitor, method: MethodName, reason: StopReason) -> PlacementResult:
         assert monitor.best is not None
         best = self.placement(monitor.best, monitor.coherence)
         off_grid = self._off_grid_coherence(monitor.best, best.coherence)
         virtual = virtual_array(np.array(best.tx.positions), np.array(best.rx.positions))
+        metrics = self._metrics(best)
         warnings = [
             *about_request(self._request),
             *(SETBACKS[setback] for setback in monitor.setbacks),
             *about_layout(self._request, self._problem, monitor.best, best.coherence, off_grid),
+            *self._about_ghost(monitor.best, metrics, decibels(off_grid or best.coherence)),
+            *about_touching(self._request, monitor.best),
         ]
         return PlacementResult(
             **dict(best),
@@ -63,17 +87,32 @@ class Reporter:
             method=method,
             stop_reason=reason,
             virtual=virtual.tolist(),
-            metrics=self._metrics(best),
+            metrics=metrics,
             warnings=warnings,
             seconds=monitor.seconds,
+            seed=self._request.seed,
             version=__version__,
+        )
+
+    def _about_ghost(self, layout: Layout, metrics: Metrics, headline_db: float) -> list[str]:
+        if metrics.ghost_db is None or metrics.ghost_db <= headline_db:
+            return []
+        cuts = cuts_of(self._request.tx.pattern, self._request.rx.pattern)
+        return list(
+            about_ghost(ghost(*layout, metrics.fov_deg, cuts), headline_db, metrics.fov_deg, bool(cuts))
         )
 
     def _metrics(self, placement: Placement) -> Metrics:
         objective = self._request.objective
         fov_deg = objective.fov_deg if isinstance(objective, SidelobeObjective) else DEFAULT_FOV_DEG
         tx, rx = (np.array(side.positions) / self._wavelength for side in (placement.tx, placement.rx))
-        return measure(tx, rx, fov_deg, self._wavelength)
+        return measure(
+            tx,
+            rx,
+            fov_deg,
+            self._wavelength,
+            cuts=cuts_of(self._request.tx.pattern, self._request.rx.pattern),
+        )
 
     def _off_grid_coherence(self, layout: Layout, coherence: float) -> float | None:
         if not isinstance(self._request.objective, CoherenceObjective):

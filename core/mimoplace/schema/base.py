@@ -1,8 +1,9 @@
 """The base models, and the field types that all requests share."""
 
+import unicodedata
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 
 class Model(BaseModel):
@@ -26,6 +27,15 @@ def _refuse_lookalikes(value: Any) -> Any:
     return value
 
 
+def _one_line(text: str) -> str:
+    if any(
+        unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") or letter in "\ufffe\uffff"
+        for letter in text
+    ):
+        raise ValueError("Use one line of text, with no control characters.")
+    return text
+
+
 def number_or_pair(value: Any) -> str:
     is_pair = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
     return "<pair>" if is_pair else "<number>"
@@ -40,10 +50,11 @@ NumberOrPair = Annotated[
 ]
 
 MAX_LENGTH = 1e9
+MAX_SEED = 2**53
 
 Flag = Annotated[bool, Field(strict=True)]
 Count = Annotated[int, Field(ge=1, le=1_000_000), NUMERIC]
-Seed = Annotated[int, Field(ge=0, le=2**53), NUMERIC]
+Seed = Annotated[int, Field(ge=0, le=MAX_SEED), NUMERIC]
 Seconds = Annotated[float, Field(gt=0, le=1e7), NUMERIC]
 Coordinate = Annotated[float, Field(ge=-MAX_LENGTH, le=MAX_LENGTH), NUMERIC]
 Length = Annotated[float, Field(ge=0, le=MAX_LENGTH), NUMERIC]
@@ -51,7 +62,8 @@ PositiveLength = Annotated[float, Field(gt=0, le=MAX_LENGTH), NUMERIC]
 Frequency = Annotated[float, Field(gt=0, le=1e15), NUMERIC]
 Angle = Annotated[float, Field(ge=0.001, le=90), NUMERIC]
 Point = tuple[Coordinate, Coordinate]
-Unit = Literal["wavelength", "mm", "m"]
+Unit = Literal["wavelength", "half_wavelength", "mm", "m"]
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_one_line)]
 
 
 def as_pair(value: T | tuple[T, T], second: T | None = None) -> tuple[T, T]:

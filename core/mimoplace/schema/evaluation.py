@@ -20,6 +20,7 @@ from mimoplace.schema.base import (
     Unit,
     number_or_pair,
 )
+from mimoplace.schema.board import Antennas, Hardware
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.objectives import Directions, Objective
 
@@ -28,7 +29,7 @@ Position = Annotated[
 ]
 
 
-class Elements(Model):
+class Elements(Antennas):
     """The TX or the RX elements of a layout."""
 
     positions: Annotated[list[Position], Field(min_length=1, fail_fast=True)]
@@ -63,15 +64,11 @@ class Recovery(Model):
     """Scenes for each number of targets and each ratio."""
 
 
-class EvaluationRequest(Model):
-    """A layout, and what is to be found out about it."""
+class EvaluationRequest(Hardware):
+    """A layout, and what is to be found out about it. Any rules that are given are checked."""
 
     tx: Elements
     rx: Elements
-    unit: Unit = "wavelength"
-    """Of every length in the request and the result. The wavelength is that of free space."""
-    frequency_hz: Frequency | None = None
-    """Centre frequency, such as 77e9. Needed with `mm`, `m` and `bandwidth_hz`."""
     objective: Objective | None = None
     """If given, the result has the `coherence` that a placement with this objective would report."""
     fov_deg: NumberOrPair[Angle] | None = None
@@ -122,6 +119,15 @@ class RecoveryPoint(Output):
     """Angle error over the targets that were found."""
 
 
+class BrokenRule(Output):
+    """An element that breaks a rule of the board."""
+
+    side: Literal["tx", "rx"]
+    element: int
+    """Its place in `positions`, from 0."""
+    detail: str
+
+
 class EvaluationResult(Output):
     """What was found out about a layout."""
 
@@ -138,6 +144,8 @@ class EvaluationResult(Output):
     """Null unless `bandwidth_hz` was given."""
     tolerance: Spread | None
     recovery: list[RecoveryPoint] | None
+    broken_rules: list[BrokenRule] = Field(default=[])
+    """Of the board, keep-outs, areas, spacings and chips in the request; the first 1,000."""
     stop_reason: Literal["completed", "cancelled"]
     """A cancelled evaluation has only the simulations that were finished."""
     warnings: list[str]

@@ -31,6 +31,8 @@ class Metrics(Output):
     """[azimuth, elevation] of that lobe for a target at broadside; null if it is then out of sight."""
     broadside_sidelobe_db: float | None
     """Highest lobe in the field of view for a target at broadside only, as a pattern plot shows it."""
+    ghost_db: float | None = None
+    """Highest lobe but the main one, for a target anywhere in front, by how strongly the elements see it."""
     merged: MergedMetrics | None
     """Null unless virtual channels overlap."""
     aperture: tuple[float, float]

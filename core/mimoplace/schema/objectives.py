@@ -28,6 +28,8 @@ class SidelobeObjective(Model):
     """Half angle of the field of view: azimuth, or [azimuth, elevation]."""
     resolution_deg: NumberOrPair[Angle]
     """Least separation at broadside that must be told apart: azimuth, or [azimuth, elevation]."""
+    fov_shape: Literal["box", "ellipse"] = "box"
+    """With `ellipse`, only lags within the ellipse that fits the box count. A `pattern` overrides it."""
 
     @model_validator(mode="after")
     def _same_axes(self) -> Self:

@@ -26,6 +26,9 @@ _FIXES = {
     "list_type": "Use a list.",
     "tuple_type": "Use a pair of numbers, such as [1.5, 0].",
     "model_type": "Use a JSON object.",
+    "string_type": "Use text in double quotes.",
+    "string_too_short": "Give some text, or leave the field out.",
+    "string_too_long": "Use at most {max_length} characters.",
     "dict_type": "Use a JSON object.",
     "literal_error": "Use {expected}.",
     "too_short": "Give at least {min_length} here, not {actual_length}.",
@@ -77,7 +80,7 @@ def _follow(
     path: list[str] = []
     models = [root]
     for step in location:
-        if len(models) > 1:
+        if len(models) > 1 and isinstance(step, str):
             models = [model for model in models if _tag(model) == step]
         elif step not in ("<number>", "<pair>"):
             path.append(str(step))
@@ -95,7 +98,7 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _tag(model: type[BaseModel]) -> str:
-    return str(model.model_fields["name"].default)
+    return str(getattr(model, "tag", None) or model.model_fields["name"].default)
 
 
 def _suggest(given: str, valid: Iterable[str]) -> str:

@@ -12,12 +12,16 @@ StopReason = Literal[
 
 
 class PlacedSide(Output):
-    """The chosen sites of one side."""
+    """The elements of one side."""
 
-    indices: list[int]
-    """Site numbers, counted from 0, ascending."""
+    indices: list[int] | None
+    """Site numbers, counted from 0, ascending; null on a free side."""
     positions: list[tuple[float, float]]
     """[x, y] of each, in the request's unit."""
+    chips: list[int] | None = None
+    """The chip that feeds each, as an index into the request's `chips`; null if it has none."""
+    feed_lengths: list[float] | None = None
+    """The straight line from each to the centre of its chip."""
 
 
 class Placement(Output):
@@ -45,7 +49,9 @@ class PlacementResult(Placement):
     """The method that ran."""
     stop_reason: StopReason
     seconds: float
-    """Wall-clock time of the solve."""
+    """Wall-clock time of the solve; of several runs, their sum."""
+    seed: int | None = None
+    """Of the run that gave this layout."""
     virtual: list[tuple[float, float]]
     """TX + RX position of each channel; channel `tx * rx_count + rx`."""
     metrics: Metrics

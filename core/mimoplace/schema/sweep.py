@@ -4,8 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from mimoplace.schema.base import Count, Model, Output
+from mimoplace.schema.base import Count, Model, Name, Output
 from mimoplace.schema.failures import JobError
+from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import Placement
 
@@ -13,6 +14,8 @@ from mimoplace.schema.results import Placement
 class SweepRequest(Model):
     """One placement request, solved with each of some changes and for each of some seeds."""
 
+    name: Name | None = None
+    """A label for lists, figures and file names."""
     base: PlacementRequest
     """Defaults that depend on other fields, such as `directions`, are worked out for each point."""
     vary: Annotated[list[dict[str, Any]], Field(min_length=1, fail_fast=True)]
@@ -39,6 +42,8 @@ class SweepPoint(Output):
     best: Placement | None
     best_seed: int | None
     """The seed that gave `best`; the lowest, if several did as well."""
+    metrics: Metrics | None = None
+    """Of `best`."""
     error: JobError | None
     """Of the failed run with the lowest seed."""
 
@@ -56,3 +61,4 @@ class RunResult(Output):
     seed: int
     seconds: float
     placement: Placement
+    metrics: Metrics

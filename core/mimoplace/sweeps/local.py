@@ -82,6 +82,7 @@ def _summarise(vary: dict[str, Any], outcomes: list[RunResult | JobError]) -> Sw
             "seconds": sum(run.seconds for run in runs) / len(runs),
             "best": best.placement,
             "best_seed": best.seed,
+            "metrics": best.metrics,
         }
     return SweepPoint(
         vary=vary, runs=len(runs), failed=len(errors), error=next(iter(errors), None), **figures

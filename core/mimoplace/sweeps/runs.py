@@ -37,4 +37,4 @@ def solve_run(sweep: SweepRequest, run: int, observer: Observer | None, max_thre
         request = point_request(sweep, point, repeat)
         result = place(request, observer=observer, max_threads=max_threads)
     placement = Placement(**{name: getattr(result, name) for name in Placement.model_fields})
-    return RunResult(seed=request.seed, seconds=result.seconds, placement=placement)
+    return RunResult(seed=request.seed, seconds=result.seconds, placement=placement, metrics=result.metrics)

@@ -72,7 +72,7 @@ local function summarise(id, point, seeds)
       values[#values + 1], sum, seconds = tonumber(value), sum + value, seconds + time
     end
   end
-  local figures = '"mean":null,"std":null,"min":null,"seconds":null,"best":null,"best_seed":null'
+  local figures = '"mean":null,"std":null,"min":null,"seconds":null,"best":null,"best_seed":null,"metrics":null'
   if #values > 0 then
     local least, squares = math.huge, 0
     for _, value in ipairs(values) do least = math.min(least, value) end
@@ -81,7 +81,8 @@ local function summarise(id, point, seeds)
     local best = tallied(id, 'best:' .. point)
     figures = string.format('"mean":%s,"std":%s,"min":%s,"seconds":%s,"best":', exactly(mean),
       exactly(math.sqrt(squares / math.max(#values - 1, 1))), exactly(least), exactly(seconds / #values)) ..
-      best:match('"placement":(%b{})') .. ',"best_seed":' .. best:match('"seed":(%d+)')
+      best:match('"placement":(%b{})') .. ',"best_seed":' .. best:match('"seed":(%d+)') ..
+      ',"metrics":' .. (best:match('"metrics":(%b{})') or 'null')
   end
   return '{"vary":' .. tallied(id, 'vary:' .. point) .. ',"runs":' .. #values .. ',"failed":' .. failed ..
     ',' .. figures .. ',"error":' .. (tallied(id, 'error:' .. point) or 'null') .. '}', #values

@@ -6,13 +6,14 @@ from functools import cache
 import numpy as np
 
 from mimoplace.arrays import Complexes, Ints, Singles
+from mimoplace.board.ports import matching_space
 from mimoplace.board.spacing import RX, TX
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.methods import Task, search, warm_up_task
 from mimoplace.methods.exact import sieve
-from mimoplace.methods.exact.patterns import Patterns, pattern_batches
+from mimoplace.methods.exact.patterns import Patterns, mark_fed, pattern_batches
 from mimoplace.methods.lanes import WIDTH, aligned
-from mimoplace.problem.model import Layout
+from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.problem.proof_size import (
     BLOCK,
     PROOF_OVERSAMPLING,
@@ -37,9 +38,15 @@ def load() -> None:
     """Compiles the kernels, or loads them from the cache."""
     search.load()
     run(warm_up_task(), Exact())
+    mark_fed(
+        np.ones((1, 1), dtype=np.int64),
+        np.ones(1, dtype=np.int64),
+        matching_space(1, 1),
+        np.ones(1, dtype=bool),
+    )
 
 
-def run(task: Task, options: Exact) -> StopReason:
+def run(task: Task[SiteProblem], options: Exact) -> StopReason:
     """Proves the optimum. If the task allows, it may give up instead, with the reason `budget`."""
     problem, monitor = task.problem, task.monitor
     size = require_proof_size(problem)
@@ -54,7 +61,7 @@ def run(task: Task, options: Exact) -> StopReason:
     if not problem.settled:
         proof = _Proof(task, size)
         for layout in proof.contenders():
-            if monitor.offer(layout):
+            if task.offer(layout):
                 monitor.record()
         if proof.given_up:
             return "budget"
@@ -69,7 +76,7 @@ def run(task: Task, options: Exact) -> StopReason:
 class _Proof:
     """One pass over all pairs of a TX and an RX pattern."""
 
-    def __init__(self, task: Task, size: ProofSize) -> None:
+    def __init__(self, task: Task[SiteProblem], size: ProofSize) -> None:
         self._problem, self._monitor, self._size = task.problem, task.monitor, size
         # Probes are all held in memory and partners are not, so the side with fewer patterns probes.
         self._probing = int(size.patterns[RX] < size.patterns[TX])
@@ -79,6 +86,7 @@ class _Proof:
         lags = task.problem.samples(PROOF_OVERSAMPLING).lags()
         probing, partnering = (task.problem.sides[side] for side in (self._probing, 1 - self._probing))
         first, second = (steering(side.xy - side.xy[0], lags) / side.count for side in (probing, partnering))
+        first *= task.problem.region.weight(*lags.T)[:, None]
         clashes = np.zeros((0, 0), dtype=bool)
         if size.coupled:
             clashes = np.array(
@@ -93,7 +101,7 @@ class _Proof:
         )
         self._factor = aligned((self._probe_table.shape[2],))
 
-    def contenders(self) -> Iterator[Layout]:
+    def contenders(self) -> Iterator[Choice]:
         """Every layout that beats the monitor's best on the sampled lags, one for each shape.
 
         A sampled maximum never exceeds the true one, so no better layout is missed on a continuous region.
@@ -108,7 +116,7 @@ class _Proof:
                 seen.add(shape)
                 yield layout
 
-    def _survivors(self) -> Iterator[Layout]:
+    def _survivors(self) -> Iterator[Choice]:
         size, monitor = self._size, self._monitor
         batches = list(self._batches(self._probing))
         if not batches:

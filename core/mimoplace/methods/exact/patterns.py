@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimoplace.arrays import Bools, Ints
+from mimoplace.board.ports import OVERBOOKED, matching_space
+from mimoplace.methods.feeds import open_chips
 from mimoplace.methods.lanes import inlined, kernel
 from mimoplace.methods.monitor import Monitor
-from mimoplace.problem.model import Problem
+from mimoplace.problem.model import SiteProblem
 
 Patterns = NDArray[np.int16]
 """(patterns, count) rows of `Sites.xy`."""
@@ -17,7 +19,7 @@ _STEPS_A_CALL = 1 << 18
 
 
 def pattern_batches(
-    problem: Problem, side: int, sliding: bool, size: int, monitor: Monitor
+    problem: SiteProblem, side: int, sliding: bool, size: int, monitor: Monitor
 ) -> Iterator[Patterns]:
     """All patterns of `side`, about `size` at a time."""
     sites = problem.sides[side]
@@ -37,7 +39,17 @@ def pattern_batches(
     batch: list[Patterns] = []
     while odometer[-1] >= 0:
         monitor.check()
-        batch.append(found[: _enumerate(free, clashes, sliding, odometer, found)].copy())
+        filled = _enumerate(free, clashes, sliding, odometer, found)
+        fed = np.ones(filled, dtype=bool)
+        if filled and problem.rationed[side]:
+            ports = problem.ports[side].count
+            mark_fed(
+                np.ascontiguousarray(problem.reaches[side][found[:filled]]),
+                ports,
+                matching_space(sites.count, len(ports)),
+                fed,
+            )
+        batch.append(found[:filled][fed])
         if odometer[-1] < 0 or sum(map(len, batch)) >= size:
             if any(map(len, batch)):
                 yield np.concatenate(batch)
@@ -71,6 +83,13 @@ def _enumerate(free: Ints, clashes: Bools, sliding: bool, odometer: Ints, found:
             filled += not sliding or _precedes_mirror(found[filled])
     odometer[-1] = depth
     return filled
+
+
+@kernel
+def mark_fed(reaches: Ints, ports: Ints, space: Ints, fed: Bools) -> None:
+    """Says of each row of `reaches` (patterns, count) whether all its elements can have a port."""
+    for row in range(len(reaches)):
+        fed[row] = open_chips(reaches[row], reaches.shape[1], ports, space) != OVERBOOKED
 
 
 @inlined

@@ -13,7 +13,7 @@ from mimoplace.methods.packing import find_packing, pack_quickly
 from mimoplace.methods.search.lattices import sublattices
 from mimoplace.methods.search.starts import classic_layouts
 from mimoplace.methods.search.team import Team, nominal_rate
-from mimoplace.problem.model import Layout, Problem
+from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.problem.size import SEARCH_OVERSAMPLING
 from mimoplace.schema.methods import Search
 from mimoplace.schema.results import StopReason
@@ -28,7 +28,7 @@ def load() -> None:
     run(warm_up_task(), Search(moves=1))
 
 
-def run(task: Task, options: Search) -> StopReason:
+def run(task: Task[SiteProblem], options: Search) -> StopReason:
     """Searches until the budget is spent."""
     if options.moves is None and options.seconds is None:
         options = Search(
@@ -37,58 +37,66 @@ def run(task: Task, options: Search) -> StopReason:
     return _Race(task, options).run()
 
 
-def moves_in(problem: Problem, seconds: float) -> int:
+def moves_in(problem: SiteProblem, seconds: float) -> int:
     """The budget that takes a typical core about `seconds`. Unlike a time, it gives a repeatable result."""
     return 1 + int(seconds * nominal_rate(problem))
 
 
-def _default_seconds(problem: Problem) -> float:
+def _default_seconds(problem: SiteProblem) -> float:
     """About a second for the paper's problem, growing with the root of the work in one plain step."""
     moves = sum(side.count * len(side) for side in problem.sides)
     size = moves * problem.samples(SEARCH_OVERSAMPLING).count
     return min(_PAPER_S * math.sqrt(size / _PAPER_SIZE), _LONGEST_S)
 
 
+def _lies_on(choice: Choice, kept: Choice) -> bool:
+    return all(np.isin(rows, allowed).all() for rows, allowed in zip(choice, kept, strict=True))
+
+
 class _Race:
     """Every lattice gets a heat, the best goes on, and a last stage frees the result from its lattice."""
 
-    def __init__(self, task: Task, options: Search) -> None:
-        self._problem, self._monitor, self._options = task.problem, task.monitor, options
-        self._rng = np.random.default_rng(task.seed)
+    def __init__(self, task: Task[SiteProblem], options: Search) -> None:
+        self._task, self._problem, self._monitor, self._options = task, task.problem, task.monitor, options
+        self._rng = task.random()
         self._cores = min(options.threads, task.max_threads or options.threads, os.cpu_count() or 1)
         self._rate = nominal_rate(task.problem)
-        self._moves = 0
+        self._moves = round(task.monitor.head_start * (options.moves or 0))
 
     def run(self) -> StopReason:
-        problem, monitor = self._problem, self._monitor
+        task, problem, monitor = self._task, self._problem, self._monitor
+        earlier = [] if monitor.best is None else [problem.choice(monitor.best)]
         packing = find_packing(problem, self._rng, monitor)
-        monitor.offer(packing)
+        task.offer(packing)
         if problem.settled:
             return "completed"
         starts = classic_layouts(problem)
         for layout in starts:
-            monitor.offer(layout)
-        monitor.record(moves=0)
+            task.offer(layout)
+        monitor.record(moves=self._moves)
 
         everything = np.arange(len(problem.sides[TX])), np.arange(len(problem.sides[RX]))
-        teams = [self._team(problem, everything, [*starts, packing])]
+        teams = [self._team(problem, everything, [*earlier, *starts, packing])]
         for coarse, kept in sublattices(problem):
             if (start := pack_quickly(coarse, self._rng)) is not None:
-                teams.append(self._team(coarse, kept, [*classic_layouts(coarse), start]))
+                known = [coarse.choice(problem.layout(each)) for each in earlier if _lies_on(each, kept)]
+                teams.append(self._team(coarse, kept, [*known, *classic_layouts(coarse), start]))
 
         if len(teams) > 1:
             for number, team in enumerate(teams, 1):
-                self._spend(team, _HEATS * number / len(teams))
+                self._spend(
+                    team, monitor.head_start + (1 - monitor.head_start) * _HEATS * number / len(teams)
+                )
             winner = min(teams, key=lambda team: team.best_peak)
             if winner is not teams[0]:
                 self._spend(winner, _FINAL)
                 assert monitor.best is not None
-                teams = [self._team(problem, everything, [monitor.best])]
+                teams = [self._team(problem, everything, [problem.choice(monitor.best)])]
         self._spend(teams[0], 1.0)
         monitor.record(moves=self._moves)
         return "budget"
 
-    def _team(self, problem: Problem, kept: Layout, starts: list[Layout]) -> Team:
+    def _team(self, problem: SiteProblem, kept: Choice, starts: list[Choice]) -> Team:
         self._monitor.check()
         seeds = self._rng.integers(2**63, size=self._options.threads).tolist()
         return Team(problem, kept, starts, seeds, self._monitor)
@@ -103,7 +111,7 @@ class _Race:
             for done in slices:
                 self._moves += round(done.moves * worth)
                 monitor.fraction = self._moves / moves if moves else monitor.seconds / (seconds or 1)
-                if done.improved is not None and monitor.offer(done.improved):
+                if done.improved is not None and self._task.offer(done.improved):
                     monitor.record(moves=self._moves)
                 monitor.check()
                 if seconds and monitor.fraction >= until:

@@ -6,6 +6,7 @@ does not find such order, because it pays only once every element keeps to it.
 """
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ import numpy as np
 from mimoplace.arrays import Floats, Ints
 from mimoplace.board.sites import Sites
 from mimoplace.board.spacing import RX, TX
-from mimoplace.problem.model import Layout, Problem
+from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.radar.lags import LagGrid, LagWindow, Region, window_of
 
 _MOST_LATTICES = 3
@@ -24,9 +25,10 @@ _ANCHORS = 16
 _ORDERS = np.array([order for order in itertools.product(range(-8, 9), repeat=2) if any(order)])
 
 
-def sublattices(problem: Problem) -> list[tuple[Problem, Layout]]:
+def sublattices(problem: SiteProblem) -> list[tuple[SiteProblem, Choice]]:
     """`problem` on each of the coarsest lattices with no grating lobe, and which of its sites each keeps."""
-    window = window_of(problem.region)
+    # A grating lobe may lie where the elements weaken it to the level of the other sidelobes.
+    window = window_of(problem.region).trimmed(2 / math.sqrt(problem.channels))
     found = []
     bases = list(itertools.islice(_alias_free(_pitch(problem), window), _MOST_LATTICES))
     for basis in bases:
@@ -47,7 +49,7 @@ def sublattices(problem: Problem) -> list[tuple[Problem, Layout]]:
     return found
 
 
-def _pitch(problem: Problem) -> Floats:
+def _pitch(problem: SiteProblem) -> Floats:
     """(2,) the finest step that both sides can take along each axis; infinite if neither can take any."""
     pitch = np.full(2, np.inf)
     for axis in range(2):
@@ -77,7 +79,7 @@ def _alias_free(pitch: Floats, window: LagWindow) -> Iterator[Floats]:
 
 def _one_period(region: Region, basis: Floats) -> Region:
     """A region that already spans a period in du needs only half a period in dv: the rest repeats it."""
-    if isinstance(region, LagGrid) or not region.planar or region.reach[0] != 1.0:
+    if isinstance(region, LagGrid) or not (region.planar and region.plain) or region.reach[0] != 1.0:
         return region
     heights = np.abs(_ORDERS @ np.linalg.inv(basis).T)[:, 1]
     half = max(heights[heights > 1e-9].min() / 2, region.resolution[1])

@@ -25,7 +25,7 @@ from mimoplace.methods.lanes import (
     total,
 )
 from mimoplace.methods.search.tables import SITE_BLOCK, Tables
-from mimoplace.methods.search.walker import CURRENT, Walker, phasors, rotate
+from mimoplace.methods.search.walker import CURRENT, Walker, chips_for, phasors, rotate
 
 _REACH = 0.95  # an element adds at most 1 to a sum; lags that need nearly all of it rule out few sites
 _MOST_SCORED = 4
@@ -137,6 +137,7 @@ def shortlist(tables: Tables, walker: Walker, side: int, slot: int, planar: bool
     hot = _list_hot_lags(tables, walker, side, tables.first[side] + home, planar)
     # Neighbouring lags rule out the same sites, so a long list is dealt into rounds that each span it.
     rounds = 1 + hot // 16
+    chips = chips_for(tables, walker, side, slot) if tables.ports.shape[1] else -1
     for start in range(0, tables.sites[side], SITE_BLOCK):
         a, b = _blocked(walker, side, slot, start), _blocked(walker, side, slot, start + 8)
         c, d = _blocked(walker, side, slot, start + 16), _blocked(walker, side, slot, start + 24)
@@ -160,7 +161,8 @@ def shortlist(tables: Tables, walker: Walker, side: int, slot: int, planar: bool
             site = start + lowest_bit(bits)
             bits &= bits - 1
             walker.shortlist[np.uint64(passed)] = site
-            passed += (site < tables.sites[side]) & (site != home) & (walker.site_tabu[side, site] < now)
+            allowed = (walker.site_tabu[side, site] < now) & (tables.reaches[side, site] & chips != 0)
+            passed += (site < tables.sites[side]) & (site != home) & allowed
 
     if passed > _MOST_SCORED:
         for front in range(_MOST_SCORED):

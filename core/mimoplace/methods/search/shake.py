@@ -5,7 +5,7 @@ import math
 from mimoplace.board.spacing import RX, TX
 from mimoplace.methods.lanes import inlined, routine
 from mimoplace.methods.search.tables import Tables
-from mimoplace.methods.search.walker import CURRENT, ELITE, Walker, occupy, random_below, restore
+from mimoplace.methods.search.walker import CURRENT, ELITE, Walker, chips_for, occupy, random_below, restore
 
 
 @inlined
@@ -32,9 +32,13 @@ def scatter(tables: Tables, walker: Walker, moves: int) -> None:
     """Moves elements to random free sites, one at a time."""
     for _ in range(moves):
         side, slot = _element(tables, random_below(walker, _movable(tables, TX) + _movable(tables, RX)))
+        chips = chips_for(tables, walker, side, slot)
         for _ in range(20):
             site = random_below(walker, tables.sites[side])
-            if walker.crowding[side, site] == walker.covers[side, slot, side, site]:
+            if (
+                walker.crowding[side, site] == walker.covers[side, slot, side, site]
+                and tables.reaches[side, site] & chips
+            ):
                 occupy(tables, walker, side, slot, site)
                 break
 
@@ -71,9 +75,10 @@ def repack(tables: Tables, walker: Walker) -> None:
     backwards = random_below(walker, 2)
     for entry in range(lifted):
         side, slot = _element(tables, walker.lifted[entry])
+        chips = chips_for(tables, walker, side, slot)
         for rank in range(tables.sites[side]):
             site = tables.sites[side] - 1 - rank if backwards else rank
-            if walker.crowding[side, site] == 0:
+            if walker.crowding[side, site] == 0 and tables.reaches[side, site] & chips:
                 occupy(tables, walker, side, slot, site)
                 break
         else:

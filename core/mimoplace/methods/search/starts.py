@@ -6,13 +6,13 @@ from mimoplace.arrays import Floats
 from mimoplace.board.sites import Sites
 from mimoplace.board.spacing import RX, TX
 from mimoplace.methods.packing import pack_greedily
-from mimoplace.problem.model import Layout, Problem
+from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.radar.lags import LagWindow
 
 _MOST_WORK = 10**7  # beyond it, fitting them would hold up a cancel
 
 
-def classic_layouts(problem: Problem) -> list[Layout]:
+def classic_layouts(problem: SiteProblem) -> list[Choice]:
     """Legal layouts whose virtual array is close to a filled row. None for a planar region."""
     if isinstance(problem.region, LagWindow) and problem.region.planar:
         return []

@@ -8,7 +8,7 @@ from mimoplace.arrays import Bools, Floats, Ints, Singles
 from mimoplace.board.spacing import RX, TOUCH, TX
 from mimoplace.methods.lanes import WIDTH, aligned
 from mimoplace.methods.monitor import Monitor
-from mimoplace.problem.model import Problem
+from mimoplace.problem.model import SiteProblem
 from mimoplace.problem.size import SEARCH_OVERSAMPLING
 from mimoplace.radar.lags import LagGrid
 
@@ -39,7 +39,7 @@ class Tables(NamedTuple):
     row: Ints
     """(blocks,)"""
     scale: Singles
-    """(lags,) 1 / (M N)² in the region, which turns |sum|² |sum|² into C²; 0 for padding."""
+    """(lags,) (weight / M N)² in the region, which turns |sum|² |sum|² into C²; 0 for padding."""
     ignored: Singles
     """(lags,) 0 at the lags that sites are screened on, else huge: close samples tell the same story."""
     neighbours: Ints
@@ -54,9 +54,13 @@ class Tables(NamedTuple):
     """(2 sides, 2 axes, padded sites)"""
     clearance: Floats
     """(3, 3) for each pair of sides: squared distance, width and height, less the tolerance."""
+    reaches: Ints
+    """(2, padded sites) the set of chips that can feed each site."""
+    ports: Ints
+    """(2, chips) of each side; with no chips unless ports are rationed."""
 
 
-def build_tables(problem: Problem, monitor: Monitor) -> Tables:
+def build_tables(problem: SiteProblem, monitor: Monitor) -> Tables:
     """The tables for `problem`."""
     column_lags, row_lags, inside, neighbours = _lag_layout(problem)
     row, block = np.nonzero(inside.reshape(len(inside), -1, WIDTH).any(axis=2))
@@ -72,14 +76,18 @@ def build_tables(problem: Problem, monitor: Monitor) -> Tables:
 
     count = np.array([sites.count for sites in problem.sides])
     scale = aligned((len(cells),))
-    scale[:] = inside.ravel()[cells] / float(count.prod()) ** 2
+    down, across = np.divmod(cells, inside.shape[1])
+    weights = problem.region.weight(*(column_lags[across] + row_lags[down]).T)
+    scale[:] = inside.ravel()[cells] * weights**2 / float(count.prod()) ** 2
     ignored = aligned((len(cells),))
     if len(neighbours):
-        down, across = np.divmod(cells, inside.shape[1])
         on_edge = (lag_of_cell[neighbours[cells, :2]] < 0).any(axis=1)
         ignored[:] = 1e30 * (((down | across) % 2 == 1) & ~on_edge)
     xy = np.full((2, 2, max(map(len, padded))), np.inf)
+    reaches = np.full((2, xy.shape[2]), -1)
     for side in (TX, RX):
+        if any(problem.rationed):
+            reaches[side, : len(problem.sides[side])] = problem.reaches[side]
         xy[side, :, : len(problem.sides[side])] = problem.sides[side].xy.T
     clearance = np.maximum(np.array(problem.clearances) - TOUCH, 0.0) ** (2, 1, 1)
     return Tables(
@@ -99,10 +107,12 @@ def build_tables(problem: Problem, monitor: Monitor) -> Tables:
         fixed=np.array([sites.count - sites.movable for sites in problem.sides]),
         xy=xy,
         clearance=clearance,
+        reaches=reaches,
+        ports=np.array([ports.count[: len(ports.count) * any(problem.rationed)] for ports in problem.ports]),
     )
 
 
-def _lag_layout(problem: Problem) -> tuple[Floats, Floats, Bools, Ints]:
+def _lag_layout(problem: SiteProblem) -> tuple[Floats, Floats, Bools, Ints]:
     """Lags of the columns and of the rows, which cells of their grid count, and each cell's neighbours."""
     region, samples = problem.region, problem.samples(SEARCH_OVERSAMPLING)
     du, dv, inside, rim = samples.du, samples.dv, samples.inside, samples.rim

@@ -12,7 +12,7 @@ from mimoplace.methods.monitor import Monitor
 from mimoplace.methods.search.tables import build_tables
 from mimoplace.methods.search.tabu import advance
 from mimoplace.methods.search.walker import BEST, Walker, new_walker
-from mimoplace.problem.model import Layout, Problem
+from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.problem.size import SEARCH_OVERSAMPLING
 from mimoplace.radar.lags import LagGrid
 
@@ -25,10 +25,10 @@ class Slice(NamedTuple):
     """What a walker has to show after a slice of its work."""
 
     moves: int
-    improved: Layout | None
+    improved: Choice | None
 
 
-def nominal_rate(problem: Problem) -> float:
+def nominal_rate(problem: SiteProblem) -> float:
     """Moves a second on a typical core. It sizes slices and budgets, so it must not read a clock."""
     sites = sum(map(len, problem.sides)) / 2
     spare = max(sites - sum(side.count for side in problem.sides) / 2, 1.0)
@@ -42,7 +42,7 @@ class Team:
     """Independent walkers on `problem`, whose sites are the rows `kept` of the task's problem."""
 
     def __init__(
-        self, problem: Problem, kept: Layout, starts: list[Layout], seeds: list[int], monitor: Monitor
+        self, problem: SiteProblem, kept: Choice, starts: list[Choice], seeds: list[int], monitor: Monitor
     ) -> None:
         self._tables, self._kept = build_tables(problem, monitor), kept
         self._walkers = [new_walker(problem, self._tables, starts, seed) for seed in seeds]

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimoplace.arrays import Ints, Singles
+from mimoplace.board.ports import matching_space
 from mimoplace.board.spacing import RX, TX
+from mimoplace.methods.feeds import open_chips
 from mimoplace.methods.lanes import WIDTH, Lanes, aligned, inlined, load, muladd, routine, splat, store
 from mimoplace.methods.search.tables import Tables
-from mimoplace.problem.model import Layout, Problem
+from mimoplace.problem.model import Choice, SiteProblem
 
 # Rows of `Walker.layouts`. The layouts that the first runs start from follow them.
 CURRENT, RUN_BEST, ELITE, BEST, STARTS = range(5)
@@ -67,9 +69,11 @@ class Walker(NamedTuple):
     margins: Singles
     shortlist: Ints
     lifted: Ints
+    reaches: Ints
+    matching: Ints
 
 
-def new_walker(problem: Problem, tables: Tables, starts: list[Layout], seed: int) -> Walker:
+def new_walker(problem: SiteProblem, tables: Tables, starts: list[Choice], seed: int) -> Walker:
     """A walker whose first runs begin at `starts`."""
     lags, slots, sites = len(tables.scale), int(tables.elements.max()), tables.xy.shape[2]
     layouts = np.zeros((STARTS + len(starts), 2, slots), dtype=np.int64)
@@ -101,6 +105,8 @@ def new_walker(problem: Problem, tables: Tables, starts: list[Layout], seed: int
         margins=aligned((sites,)),
         shortlist=aligned((sites,), np.int64),
         lifted=aligned((2 * slots,), np.int64),
+        reaches=aligned((slots,), np.int64),
+        matching=matching_space(slots, tables.ports.shape[1]),
     )
 
 
@@ -142,6 +148,20 @@ def _add_phasors(tables: Tables, walker: Walker, side: int, site: int, sign: flo
         at = 2 * side * lags + block * WIDTH
         store(walker.sums, at, muladd(re, splat(sign), load(walker.sums, at)))
         store(walker.sums, at + lags, muladd(im, splat(sign), load(walker.sums, at + lags)))
+
+
+@routine
+def chips_for(tables: Tables, walker: Walker, side: int, slot: int) -> int:
+    """The set of chips that could feed the element in `slot`, wherever it goes. Lifted elements need none."""
+    if not tables.ports.shape[1]:
+        return -1
+    others = 0
+    for other in range(tables.elements[side]):
+        site = walker.layouts[CURRENT, side, other]
+        if other != slot and walker.covers[side, other, side, site]:
+            walker.reaches[others] = tables.reaches[side, site]
+            others += 1
+    return open_chips(walker.reaches, others, tables.ports[side], walker.matching)
 
 
 @routine

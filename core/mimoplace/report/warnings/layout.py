@@ -1,15 +1,18 @@
 """Warnings about a layout: figures that are poor, or that look better than it is."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from mimoplace.analysis.metrics import distinct
 from mimoplace.arrays import Floats
+from mimoplace.board.spacing import SIDE_NAMES
 from mimoplace.problem.ambiguity import common_lobe
-from mimoplace.problem.model import Layout, Problem
+from mimoplace.problem.model import Layout, Problem, SiteProblem
+from mimoplace.radar.correlation import Peak, decibels
 from mimoplace.radar.lags import LagGrid, LagWindow, suited_directions
+from mimoplace.schema.base import as_pair
+from mimoplace.schema.evaluation import BrokenRule
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.objectives import CoherenceObjective
 from mimoplace.schema.placement import PlacementRequest
@@ -17,6 +20,8 @@ from mimoplace.schema.placement import PlacementRequest
 _MUCH_WORSE = 1.15
 _BLIND, _GRATING = 0.99, 0.9
 _GRATING_DB = -1.0
+_MUCH_WORSE_DB = 3.0
+_TOO_CLOSE = 0.4  # wavelengths
 
 
 def about_blindness(coherence: float | None) -> Iterator[str]:
@@ -30,7 +35,11 @@ def about_layout(
     """Figures that are poor, or that look better than the layout is."""
     region = problem.region
     if isinstance(region, LagGrid) and off_grid is not None and problem.extent[0] > 0:
-        lobe = common_lobe(problem, region.between()) if off_grid > _BLIND else None
+        lobe = (
+            common_lobe(problem, region.between())
+            if off_grid > _BLIND and isinstance(problem, SiteProblem)
+            else None
+        )
         if lobe is not None and lobe[0] * problem.extent[0] > 0.5:
             yield (
                 f"The sites repeat every {1 / lobe[0]:.4g} wavelengths, so every layout has a grating lobe. "
@@ -69,14 +78,45 @@ def _about_window(problem: Problem, window: LagWindow, layout: Layout, coherence
                 "The highest value lies at the resolution limit, on the skirt of the main lobe. "
                 "A coarser resolution_deg or wider sites would lower it."
             )
-    # A lag of 1 is that between broadside and the horizon.
-    wider = replace(window, reach=(max(window.reach[0], 1.0), max(window.reach[1], float(window.planar))))
-    if wider != window and coherence < _GRATING < (peak := problem.peak(layout, wider)).value:
+
+
+def about_ghost(
+    ghost: Peak | None, headline_db: float | None, fov_deg: float | tuple[float, float], patterned: bool
+) -> Iterator[str]:
+    """A false target that the headline figure does not show."""
+    if ghost is None or headline_db is None or decibels(ghost.value) < headline_db + _MUCH_WORSE_DB:
+        return
+    level = f"ghost_db is {decibels(ghost.value):.1f} dB, against {headline_db:.1f} dB"
+    view = 2 * np.sin(np.radians(as_pair(fov_deg, 0.0)))
+    if (np.abs([ghost.du, ghost.dv]) <= view + 1e-9).all():
         yield (
-            f"Outside the field of view the layout has a grating lobe, at du = {peak.du:.3f}, dv = "
-            f"{abs(peak.dv):.3f}. A target out there can pass for one in view: if the elements can see that "
-            "far, widen fov_deg."
+            f"{level}: there is a sidelobe that the objective does not count. "
+            "Use the sidelobe objective with a finer resolution_deg."
         )
+    else:
+        lobe = "grating lobe" if ghost.value > _GRATING else "lobe"
+        fix = (
+            "The sidelobe objective counts it."
+            if patterned
+            else "Give tx.pattern and rx.pattern, so that it counts."
+        )
+        yield (
+            f"{level}: a {lobe}, at du = {abs(ghost.du):.3f}, dv = {ghost.dv:.3f}, lets a target outside "
+            f"the field of view pass for one in view. {fix}"
+        )
+
+
+def about_touching(request: PlacementRequest, layout: Layout) -> Iterator[str]:
+    """Free elements that no rule keeps apart."""
+    for name, side, xy in zip(SIDE_NAMES, (request.tx, request.rx), layout, strict=True):
+        if side.free and not (side.min_spacing or side.element_size) and len(xy) > 1:
+            apart = np.hypot(*(xy[:, None] - xy).T)[np.triu_indices(len(xy), 1)].min()
+            if apart < _TOO_CLOSE:
+                yield (
+                    f"Two {name} elements are only {apart:.2f} wavelengths apart, too close for real "
+                    "antennas. "
+                    f"Give {name}.element_size or {name}.min_spacing."
+                )
 
 
 def about_given_layout(tx: Floats, rx: Floats, metrics: Metrics) -> list[str]:
@@ -96,3 +136,12 @@ def about_given_layout(tx: Floats, rx: Floats, metrics: Metrics) -> list[str]:
             "look alike. See metrics.unambiguous_fov_deg, and check that fov_deg is a half angle."
         )
     return warnings
+
+
+def about_broken_rules(broken: list[BrokenRule]) -> Iterator[str]:
+    if broken:
+        first = broken[0]
+        yield (
+            f"The layout breaks a rule: {first.side} {first.element} {first.detail}. "
+            "broken_rules lists them all."
+        )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mimoplace.board.shapes import bounds_of
 from mimoplace.board.sites import fixed_sites, show, site_positions
 from mimoplace.board.spacing import SIDE_NAMES
 from mimoplace.radar.units import unit_slip, wavelength_in
@@ -20,13 +21,15 @@ def about_request(request: PlacementRequest) -> Iterator[str]:
     for name, side in zip(SIDE_NAMES, (request.tx, request.rx), strict=True):
         lengths[f"{name}.min_spacing"] = side.min_spacing
         lengths[f"{name}.element_size"] = max(side.element_size or (0.0,))
+        if side.free:
+            continue
         positions = site_positions(side)
         for point, site in zip(side.fixed, fixed_sites(name, side, positions, wavelength), strict=True):
             if np.hypot(*(positions[site] - point)) > _NOTABLE_SNAP * wavelength:
                 taken = f"site {site} at {show(positions[site])}"
                 yield f"The fixed {name} element {show(point)} was taken as {taken}."
     for number, area in enumerate(request.keep_out):
-        lengths[f"The size of keep_out {number}"] = max(area.x[1] - area.x[0], area.y[1] - area.y[0])
+        lengths[f"The size of keep_out {number}"] = float(np.ptp(bounds_of(area), axis=0).max())
     for what, length in lengths.items():
         if length and length < _TINY_RULE * wavelength:
             yield unit_slip(what, length, request.unit, wavelength)

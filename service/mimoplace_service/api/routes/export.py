@@ -1,5 +1,6 @@
 """`GET /v1/jobs/{id}/export`."""
 
+import json
 from typing import Annotated, Any
 
 import anyio
@@ -63,8 +64,9 @@ async def export_job(
             )
     except (TimeoutError, anyio.BrokenWorkerProcess):
         raise HTTPException(503, "The file could not be made just now. Try again shortly.") from None
+    name = json.loads(job.fields["request"]).get("name")
     headers = {
-        "Content-Disposition": f'attachment; filename="{export.filename(job.id)}"',
+        "Content-Disposition": f'attachment; filename="{export.filename(job.id, name)}"',
         "Cache-Control": "no-store",
         "X-Content-Type-Options": "nosniff",
     }

@@ -1,0 +1,110 @@
+"""Which chip feeds which element. A set of chips is the bits of an integer."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mimoplace.arrays import Bools, Floats, Ints
+from mimoplace.board.spacing import TOUCH
+from mimoplace.schema.board import Hardware
+
+OVERBOOKED = -1
+
+
+@dataclass(frozen=True)
+class Ports:
+    """The chips as one side sees them, in wavelengths."""
+
+    at: Floats
+    """(chips, 2)"""
+    reach: Floats
+    """(chips,) infinite where there is no limit."""
+    count: Ints
+    """(chips,) ports for this side."""
+
+    @classmethod
+    def of(cls, request: Hardware, name: str, wavelength: float) -> Self:
+        return cls(
+            np.reshape([chip.at for chip in request.chips], (-1, 2)) / wavelength,
+            np.array([chip.max_feed or np.inf for chip in request.chips]) / wavelength,
+            np.array([getattr(chip, name) for chip in request.chips], dtype=np.int64),
+        )
+
+    def lengths(self, xy: Floats) -> Floats:
+        """(n, chips) the straight feed to each chip; infinite if that is too far, or has no port."""
+        lengths = np.hypot(xy[:, :1] - self.at[:, 0], xy[:, 1:] - self.at[:, 1])
+        return np.where((lengths <= self.reach + TOUCH) & (self.count > 0), lengths, np.inf)
+
+    def within_reach(self, xy: Floats) -> Ints:
+        """(n,) the set of chips that can feed each position."""
+        return np.asarray(np.isfinite(self.lengths(xy)) @ (1 << np.arange(len(self.count))), dtype=np.int64)
+
+    def open_to(self, reaches: Ints) -> int:
+        """`open_chips` for elements with these sets."""
+        return int(
+            open_chips(reaches, len(reaches), self.count, matching_space(len(reaches), len(self.count)))
+        )
+
+    def feedable(self, xy: Floats) -> Bools:
+        """(n,) whether any chip is within reach. With no chips, every position is."""
+        return self.within_reach(xy) != 0 if len(self.count) else np.ones(len(xy), dtype=bool)
+
+    def assign(self, xy: Floats) -> Ints:
+        """(n,) the chip of each element, for the least total length. -1 for those that cannot have one."""
+        from scipy.optimize import linear_sum_assignment  # slow to import, and only chips need it
+
+        chip_of_port = np.repeat(np.arange(len(self.count)), np.minimum(self.count, len(xy)))
+        lengths = self.lengths(xy)[:, chip_of_port]
+        reached = np.isfinite(lengths)
+        too_far = 1 + len(xy) * lengths[reached].max(initial=0.0)
+        elements, ports = linear_sum_assignment(np.where(reached, lengths, too_far))
+        chips = np.full(len(xy), -1)
+        chips[elements] = np.where(reached[elements, ports], chip_of_port[ports], -1)
+        return chips
+
+
+def matching_space(elements: int, chips: int) -> Ints:
+    """The scratch space of `open_chips`. Its first row ends up with the chip of each element."""
+    return np.zeros((4, max(elements, chips, 1)), dtype=np.int64)
+
+
+def open_chips(reaches: Ints, elements: int, ports: Ints, space: Ints) -> int:
+    """The set of chips that could feed one more element, if the others trade chips; or `OVERBOOKED`.
+
+    `reaches` holds the set of each of `elements`. This is bipartite matching by augmenting paths, written so
+    that the search can compile it too.
+    """
+    chip_of, load, leaver, refuge = space[0], space[1], space[2], space[3]
+    spare = 0
+    for chip in range(len(ports)):
+        load[chip] = 0
+        if ports[chip]:
+            spare |= 1 << chip
+    opened = 0
+    for element in range(elements + 1):
+        opened, growing = spare, True
+        # A full chip is open too, if one of its elements can leave for an open one.
+        while growing and (element == elements or not reaches[element] & opened):
+            growing = False
+            for other in range(element):
+                if reaches[other] & opened and not opened >> chip_of[other] & 1:
+                    leaver[chip_of[other]], refuge[chip_of[other]] = other, reaches[other] & opened
+                    opened, growing = opened | 1 << chip_of[other], True
+        if element == elements:
+            break
+        mover, choices = element, reaches[element] & opened
+        if not choices:
+            return OVERBOOKED
+        while True:
+            chip = 0
+            while not choices >> chip & 1:
+                chip += 1
+            chip_of[mover] = chip
+            if spare >> chip & 1:
+                break
+            mover, choices = leaver[chip], refuge[chip]
+        load[chip] += 1
+        if load[chip] == ports[chip]:
+            spare ^= 1 << chip
+    return opened

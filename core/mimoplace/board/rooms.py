@@ -1,0 +1,101 @@
+"""Where the centres of a free side may lie."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from mimoplace.arrays import Floats
+from mimoplace.board.rules import rules_of
+from mimoplace.board.shapes import centres_touching, centres_within
+from mimoplace.board.spacing import MARGIN, SNUG, Clearance
+from mimoplace.errors import InvalidRequestError
+from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.shapes import Circle, Rectangle
+
+_ARC_ERROR = 1e-3  # wavelengths
+_POINT = np.zeros(2)
+
+
+@dataclass(frozen=True)
+class Room:
+    """A free side, in wavelengths."""
+
+    count: int
+    """Elements to place."""
+    pinned: Floats
+    """(k, 2) the fixed ones."""
+    shape: BaseGeometry
+    """The centres that keep the rules of the board and are within reach of a chip: areas, lines or points."""
+
+    @property
+    def movable(self) -> int:
+        return self.count - len(self.pinned)
+
+    @cached_property
+    def extent(self) -> Floats:
+        """(2,) the widest aperture that this side can have, along x and y."""
+        points = (
+            np.vstack([self.pinned, shapely.get_coordinates(self.shape)]) if self.movable else self.pinned
+        )
+        extent = np.ptp(points, axis=0) if self.count > 1 else np.zeros(2)
+        return np.where(extent > 1e-8, extent, 0.0)
+
+
+def legal_centres(request: PlacementRequest, name: str, wavelength: float) -> BaseGeometry:
+    """The centres that keep the board, the area and the keep-outs, in wavelengths; or a refusal."""
+    # A footprint keeps a hair away from an edge, unless it fits only by touching.
+    for margin in (MARGIN, SNUG):
+        shape, culprit = _legal_centres(request, name, wavelength, margin)
+        if not shape.is_empty:
+            return shapely.transform(shape, lambda xy: xy / wavelength)
+    if culprit == "/board":
+        detail = f"No {name} footprint fits on the board. Check the unit, and {name}.element_size."
+    elif culprit == f"/{name}/area":
+        detail = f"This area lies off the board, or too near its edge for a {name} footprint. Move it."
+    else:
+        detail = (
+            f"With this keep-out or chip, no legal spot is left for {name}. "
+            f"Shrink it, or give {name} more room."
+        )
+    raise InvalidRequestError.at(culprit, detail)
+
+
+def _legal_centres(
+    request: PlacementRequest, name: str, wavelength: float, margin: float
+) -> tuple[BaseGeometry, str]:
+    """In the request's unit; and the rule that left none, if one did."""
+    shape: BaseGeometry | None = None
+    margin, error = margin * wavelength, _ARC_ERROR * wavelength
+    for rule in rules_of(request, name):
+        if rule.within:
+            # An upright edge can be met exactly, and a row has no width to give away.
+            exact = isinstance(rule.shape, Rectangle) and not rule.half.any()
+            part = centres_within(rule.shape, rule.half, 0.0 if exact else margin, error)
+            shape = part if shape is None else shape.intersection(part)
+        else:
+            assert shape is not None
+            shape = shape.difference(centres_touching(rule.shape, rule.half, margin, error))
+        if shape.is_empty:
+            return shape, rule.pointer
+    assert shape is not None
+    return shape, ""
+
+
+def reach_of(at: Floats, reach: float) -> BaseGeometry:
+    """The centres that a chip can feed."""
+    return centres_within(Circle.model_construct(centre=tuple(at), radius=reach), _POINT, SNUG, _ARC_ERROR)
+
+
+def shadow(xy: Floats, clearance: Clearance, margin: float) -> BaseGeometry:
+    """The centres that an element at `xy` (2,) rules out."""
+    parts = []
+    if clearance.distance:
+        disc = Circle.model_construct(centre=tuple(xy), radius=clearance.distance)
+        parts.append(centres_touching(disc, _POINT, margin, _ARC_ERROR))
+    if clearance.width:
+        spot = Rectangle.model_construct(x=(xy[0], xy[0]), y=(xy[1], xy[1]))
+        parts.append(centres_touching(spot, np.array(clearance[1:]), margin))
+    return shapely.union_all(parts)
