@@ -3,8 +3,9 @@
 from mimoplace.analysis.request import estimate_evaluation_size, prepare_evaluation, trial_count
 from mimoplace.files.exporting import SUFFIXES, Export, NothingToExportError, write_file
 from mimoplace.files.formats import WRITERS, Format
+from mimoplace.files.incoming import Content
 from mimoplace.files.options import FileOptions
-from mimoplace.files.reading import read_layout
+from mimoplace.files.reading import is_costly, read_fields, read_layout
 from mimoplace.files.text import is_json, parse_json
 from mimoplace.problem.build import prepare_placement
 from mimoplace.problem.size import Size, estimate_size
@@ -19,6 +20,7 @@ __all__ = [
     "SUFFIXES",
     "WRITERS",
     "Checkpoint",
+    "Content",
     "Export",
     "FileOptions",
     "Format",
@@ -29,12 +31,14 @@ __all__ = [
     "blaming",
     "estimate_evaluation_size",
     "estimate_size",
+    "is_costly",
     "is_json",
     "parse_json",
     "point_request",
     "prepare_evaluation",
     "prepare_placement",
     "prepare_sweep",
+    "read_fields",
     "read_layout",
     "run_request",
     "solve_one",

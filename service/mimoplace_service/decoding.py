@@ -1,9 +1,9 @@
-"""Reads the JSON of a request, within the limits of the settings."""
+"""Reads the JSON of a request, or a file, within the limits of the settings."""
 
 from typing import Any
 
 from mimoplace.errors import InvalidRequestError
-from mimoplace.hosting import parse_json
+from mimoplace.hosting import Content, FileOptions, parse_json, read_fields
 from mimoplace_worker.limits import enforce
 from mimoplace_worker.settings import Settings
 
@@ -24,6 +24,17 @@ def decode_json(raw: bytes, settings: Settings) -> Any:
     if any(map(_is_nest, level)):
         raise InvalidRequestError.at("", too_deep)
     return data
+
+
+def decode_file(
+    raw: bytes, options: FileOptions, wanted: Content | None, settings: Settings
+) -> dict[str, Any]:
+    """The request fields that a file holds, and `warnings`. Reading stops at the first antenna too many."""
+
+    def check_count(side: str, count: int) -> None:
+        enforce(settings, "max_count", count, "elements or more", f"/{side}/positions", "List fewer")
+
+    return read_fields(raw, options, wanted, check_count)
 
 
 def _is_nest(value: Any) -> bool:

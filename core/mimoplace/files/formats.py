@@ -1,11 +1,12 @@
 """The tables of formats. A format's module is loaded when it is first used: some need slow libraries."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+from mimoplace.files.incoming import Fields, File
 from mimoplace.files.source import Source
 
 
@@ -27,14 +28,13 @@ class Writer:
     """Its suffix does not tell which program it is for, so a suggested file name does."""
 
     def load(self) -> Callable[[Source], bytes]:
-        module, _, name = self.function.rpartition(".")
-        write: Callable[[Source], bytes] = getattr(_module(module), name)
+        write: Callable[[Source], bytes] = _function(self.function)
         return write
 
 
 WRITERS = {
     "csv": Writer("own_csv.write", ".csv", "text/csv", sweeps=True),
-    "dxf": Writer("dxf.write", ".dxf", "image/vnd.dxf", to_scale=True),
+    "dxf": Writer("dxf.writer.write", ".dxf", "image/vnd.dxf", to_scale=True),
     "hfss": Writer("hfss.write", ".txt", "text/plain", to_scale=True, generic_suffix=True),
     "cst": Writer("cst.write", ".tsv", "text/tab-separated-values", to_scale=True, generic_suffix=True),
     "mat": Writer("matlab.write", ".mat", "application/x-matlab-data", to_scale=True),
@@ -42,8 +42,39 @@ WRITERS = {
     "png": Writer("figure.png", ".png", "image/png", sweeps=True, figure=True),
 }
 
-READERS = ("tables.layout",)
-"""Modules with `recognises(raw)` and `read(raw, options)`. The first that recognises a file reads it."""
+
+@dataclass(frozen=True)
+class Reader:
+    """A format that is read. Functions are named as a writer's is, and take a `File`."""
+
+    function: str
+    """Returns the request fields that the file holds."""
+    sign: str | re.Pattern[str]
+    """Tells a file of this format: a function, or a pattern to be found near its start."""
+    what: str
+    """For messages."""
+    costly: bool = False
+    """A small file may take long, or goes through compiled code: a server reads it in a process apart."""
+
+    def recognises(self, file: File) -> bool:
+        return bool(_function(self.sign)(file) if isinstance(self.sign, str) else self.sign.search(file.head))
+
+    def read(self, file: File) -> Fields:
+        fields: Fields = _function(self.function)(file)
+        return fields
+
+
+_DXF = re.compile(r"\AAutoCAD Binary DXF|^ *0 *\nSECTION *\n *2 *$", re.MULTILINE)
+
+READERS = (
+    Reader("kicad.reader.read", re.compile(r"^[ \t]*\( *kicad_pcb\b", re.M), "a KiCad board", costly=True),
+    Reader("dxf.reader.read", _DXF, "a DXF drawing", costly=True),
+    Reader("patterns.far_fields.read_ffs", "patterns.far_fields.is_ffs", "a CST far field", costly=True),
+    Reader("patterns.far_fields.read_ffd", "patterns.far_fields.is_ffd", "an HFSS far field", costly=True),
+    Reader("patterns.gain_table.read", "patterns.gain_table.recognises", "an element pattern", costly=True),
+    Reader("tables.layout.read", re.compile(""), "a table of positions"),
+)
+"""The first that recognises a file reads it. Any text may be a table, whose refusal says what one needs."""
 
 if TYPE_CHECKING:
     Format = str
@@ -51,9 +82,10 @@ else:
     Format = Literal[tuple(WRITERS)]
 
 
-def reader_of(raw: bytes) -> ModuleType:
-    return next(module for module in map(_module, READERS) if module.recognises(raw))
+def reader_of(file: File) -> Reader:
+    return next(reader for reader in READERS if reader.recognises(file))
 
 
-def _module(name: str) -> ModuleType:
-    return import_module(f"mimoplace.files.{name}")
+def _function(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(f"mimoplace.files.{module}"), name)

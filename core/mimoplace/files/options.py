@@ -1,5 +1,6 @@
 """What a reader is told beside the file."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -9,29 +10,67 @@ from mimoplace.schema.base import Model
 _Prefix = Annotated[str, Field(min_length=1, max_length=40)]
 
 
-def _angles(given: object) -> str:
-    text = ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+def _joined(given: object) -> str:
+    return ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given).strip("[]")
+
+
+def _numbers(given: object, counts: tuple[int, ...], advice: str) -> str:
     try:
-        if 1 <= len([float(angle) for angle in text.strip("[]").split(",")]) <= 2:
-            return text.strip("[]")
+        if len(numbers := [float(each) for each in _joined(given).split(",")]) in counts and all(
+            abs(each) < 1e9 for each in numbers
+        ):
+            return _joined(given)
     except ValueError:
         pass
-    raise ValueError("Give a half angle in degrees, such as 60, or azimuth and elevation, such as 60,15.")
+    raise ValueError(advice)
+
+
+def _angles(given: object) -> str:
+    advice = "Give a half angle in degrees, such as 60, or azimuth and elevation, such as 60,15."
+    return _numbers(given, (1, 2), advice)
+
+
+def _offset(given: object) -> str:
+    return _numbers(given, (2,), "Give x and y in mm, such as 0,2.")
+
+
+def _names(given: object) -> str:
+    if not re.search(r"[^\s,]", names := _joined(given)) or len(names) > 20_000:
+        raise ValueError("Give names with commas between them, such as AE5,AE6.")
+    return names
+
+
+_Names = Annotated[str, BeforeValidator(_names)]
 
 
 class FileOptions(Model):
-    """What a layout file does not say itself."""
+    """What a file does not say itself."""
 
-    unit: Literal["wavelength", "mm", "m", "in"] | None = None
-    """For a layout file that does not name its unit."""
+    unit: Literal["wavelength", "half_wavelength", "mm", "m", "cm", "um", "in", "mil"] | None = None
+    """For a file that does not name its unit."""
     frequency_hz: float | None = None
-    """For a layout file: the carrier frequency, such as 77e9. Needed unless it is in wavelengths."""
+    """For a file: the carrier frequency, such as 77e9. Needed to score a layout that is not in wavelengths.
+    Of a pattern with several frequencies, the nearest is read."""
     fov_deg: Annotated[str, BeforeValidator(_angles)] | None = None
     """For a layout file: the half angle of the field of view, such as `60`, or `60,15` with elevation."""
     tx_prefix: _Prefix = "TX"
-    """For a KiCad file: what the references of the TX antennas have before their number."""
+    """For a file of named parts: what the names of the TX antennas have before their number."""
     rx_prefix: _Prefix = "RX"
     """The same for the RX antennas."""
+    tx: _Names | None = None
+    """For a file of named parts: the TX antennas in channel order, by reference or value, as in `AE5,AE6`."""
+    rx: _Names | None = None
+    """The same for the RX antennas. `AE1-AE4` is a range."""
+    phase_centre: Annotated[str, BeforeValidator(_offset)] | None = None
+    """For a CAD file: `x,y` in mm from the origin of an unturned footprint to its phase centre, y upwards."""
+    boresight: Literal["x", "y", "z"] | None = None
+    """For three coordinates, or a pattern over the sphere: the axis that the antennas look along."""
+    layer: Annotated[str, Field(min_length=1, max_length=255)] | None = None
+    """For a DXF drawing: the layer of the outline."""
+
+    @property
+    def names_antennas(self) -> bool:
+        return bool(self.tx or self.rx) or (self.tx_prefix, self.rx_prefix) != ("TX", "RX")
 
     def request_fields(self) -> dict[str, Any]:
         """Those options that are given and are fields of an evaluation request."""

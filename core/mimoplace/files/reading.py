@@ -4,19 +4,32 @@ import os
 from pathlib import Path
 from typing import Any
 
-from mimoplace.errors import InvalidRequestError
+from mimoplace.files.foreign import refuse_foreign
 from mimoplace.files.formats import reader_of
+from mimoplace.files.incoming import Content, CountCheck, Fields, File, refusal
 from mimoplace.files.options import FileOptions
+from mimoplace.radar.units import wavelength_in
 from mimoplace.schema.parsing import parse
+
+_FIELD_OF = {"layout": "tx", "board": "board", "pattern": "pattern"}
+_ADVICE = {
+    "layout": "has no antennas. Give a file of positions; a pattern goes with --pattern, or to /v1/imports.",
+    "board": "has no board outline. Give a .kicad_pcb or a DXF file.",
+    "pattern": "has no element pattern. Give an .ffd or .ffs file, or a table of angle and gain_db.",
+}
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
     """The request fields that a file holds, and `warnings`. Its content tells its format.
 
+    A layout gives `unit`, `tx` and `rx`; a board `unit`, `board` and `keep_out`; and an element pattern
+    `pattern`, which belongs in a request's `tx` and `rx`. Any may give `frequency_hz`. Lengths from CAD files
+    are in mm, with y upwards.
+
     Args:
         path: The file.
-        options: What the file does not say itself: `unit`, `frequency_hz`, `fov_deg`, `tx_prefix` and
-            `rx_prefix`.
+        options: What the file does not say itself: `unit`, `frequency_hz`, `fov_deg`, `tx`, `rx`,
+            `tx_prefix`, `rx_prefix`, `phase_centre`, `boresight` and `layer`.
 
     Raises:
         InvalidRequestError: The file cannot be read, or could be misread; the message names the line.
@@ -24,14 +37,30 @@ def read(path: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
     try:
         raw = Path(path).read_bytes()
     except OSError as error:
-        raise InvalidRequestError.at("", f"Cannot read {path} ({error.strerror}).") from None
-    return {"warnings": [], **read_layout(raw, parse(FileOptions, options))}
+        raise refusal(f"Cannot read {path} ({error.strerror}).") from None
+    return read_fields(raw, parse(FileOptions, options))
 
 
-def read_layout(raw: bytes, options: FileOptions) -> dict[str, Any]:
-    """The evaluation request for a layout file, or an `InvalidRequestError` that names the faulty line."""
-    if not raw.strip():
-        raise InvalidRequestError.at("", "The request is empty. Send a JSON object or a layout file.")
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InvalidRequestError.at("", "This is a workbook or an archive. Save the sheet as CSV.")
-    return {**options.request_fields(), **reader_of(raw).read(raw, options)}
+def read_fields(
+    raw: bytes, options: FileOptions, wanted: Content | None = None, check_count: CountCheck | None = None
+) -> Fields:
+    """`read`, from bytes. A file that lacks what is `wanted` is refused."""
+    file = File(raw, options, wanted, check_count) if check_count else File(raw, options, wanted)
+    wavelength_in("wavelength", options.frequency_hz)  # refuses a figure meant as GHz
+    refuse_foreign(file)
+    reader = reader_of(file)
+    fields = reader.read(file)
+    if wanted and _FIELD_OF[wanted] not in fields:
+        raise refusal(f"This file is {reader.what}, and {_ADVICE[wanted]}")
+    given = {name: value for name, value in options.request_fields().items() if name != "unit"}
+    return {**fields, **given, "warnings": file.warnings}
+
+
+def read_layout(raw: bytes, options: FileOptions) -> Fields:
+    """The evaluation request for a layout file, without the warnings."""
+    return {name: value for name, value in read_fields(raw, options, "layout").items() if name != "warnings"}
+
+
+def is_costly(raw: bytes) -> bool:
+    """Whether a server should read this file in a process apart."""
+    return reader_of(File(raw, FileOptions())).costly

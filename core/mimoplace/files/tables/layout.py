@@ -2,20 +2,14 @@
 
 from typing import Any
 
-from mimoplace.files.options import FileOptions
+from mimoplace.files.incoming import File
 from mimoplace.files.tables import elements
 from mimoplace.files.tables.lengths import read_positions
 from mimoplace.files.tables.table import read_table
-from mimoplace.files.text import decode_text
 
 
-def recognises(raw: bytes) -> bool:
-    """Any text may be a table, so this reader comes last, and its refusal says what a table needs."""
-    return True
-
-
-def read(raw: bytes, options: FileOptions) -> dict[str, Any]:
-    table = read_table(decode_text(raw))
+def read(file: File) -> dict[str, Any]:
+    table, options = read_table(file.text), file.options
     if "role" in table.columns:
         tx, rx = elements.by_role(table)
     else:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.files.tables.table import Row, Table, fault, quoted
-from mimoplace.files.tables.units import SPELLINGS, unit_named
+from mimoplace.files.units import SPELLINGS, unit_named
 
 _IN_MM = {"cm": Decimal(10), "um": Decimal("0.001"), "in": Decimal("25.4"), "mil": Decimal("0.0254")}
 """The units that a request cannot have."""

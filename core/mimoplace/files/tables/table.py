@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from mimoplace.errors import InvalidRequestError
-from mimoplace.files.tables.units import unit_named
+from mimoplace.files.units import unit_named
 
 SPACES = " "
 

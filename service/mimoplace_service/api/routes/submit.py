@@ -12,6 +12,7 @@ from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Jobs
 from mimoplace_service.api.exchange import JOB_MODELS, Wait, job_reply, read_body
 from mimoplace_service.api.problems import documented
+from mimoplace_service.api.routes import imports
 from mimoplace_worker.kinds import EVALUATION, KINDS, Kind
 from mimoplace_worker.store import FINAL
 
@@ -88,3 +89,4 @@ def _add_route(kind: Kind[Any]) -> None:
 
 for _kind in KINDS.values():
     _add_route(_kind)
+router.include_router(imports.router)

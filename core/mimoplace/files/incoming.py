@@ -1,0 +1,77 @@
+"""What every reader is given, and how it refuses."""
+
+import json
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from mimoplace.errors import InvalidRequestError
+from mimoplace.files.options import FileOptions
+from mimoplace.files.text import decode_text
+
+Fields = dict[str, Any]
+"""Of a request."""
+Content = Literal["layout", "board", "pattern"]
+CountCheck = Callable[[str, int], None]
+"""Raises `InvalidRequestError` if that many elements are too many for the side."""
+
+# The last: a terminal's colours.
+_INVISIBLE = re.compile(r"[\ufeff\u200b-\u200f\u2060\x00\x1a]|\x1b\[[0-9;]*m")
+_DASHES = dict.fromkeys(map(ord, "\u2212\u2013\u2010"), "-")
+_HEAD = 60_000
+
+
+@dataclass
+class File:
+    raw: bytes
+    options: FileOptions
+    wanted: Content | None = None
+    """What the caller needs of it. None: all that it holds."""
+    check_count: CountCheck = lambda side, count: None
+    warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def text(self) -> str:
+        return _plain(self.raw)
+
+    @cached_property
+    def head(self) -> str:
+        """The start of `text`: enough to tell the format."""
+        return _plain(self.raw[:_HEAD])
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+
+def fault(line: int, detail: str) -> InvalidRequestError:
+    """`line` is counted from 1, as an editor does."""
+    return refusal(f"Line {line}: {detail}")
+
+
+def refusal(detail: str) -> InvalidRequestError:
+    return InvalidRequestError.at("", detail)
+
+
+def quoted(text: str) -> str:
+    """A user's text, cut short and made safe for a message."""
+    return json.dumps(text[:40], ensure_ascii=False)
+
+
+def number_at(line: int, word: str) -> float:
+    """A finite number, with a decimal point or comma."""
+    try:
+        if abs(value := float(word.replace(",", "."))) < 1e100 and "_" not in word:
+            return value
+    except ValueError:
+        pass
+    raise fault(line, f"{quoted(word)} stands where a number belongs. Write one, such as 12.5.")
+
+
+def _plain(raw: bytes) -> str:
+    """With one kind of line end, space, digit and minus sign, and nothing invisible."""
+    text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", decode_text(raw))).translate(_DASHES)
+    return re.sub(r"\r+\n?", lambda ends: "\n" if ends[0][-1] == "\n" else "\n" * len(ends[0]), text)

@@ -1,0 +1,1 @@
+"""Element patterns, reduced to an azimuth and an elevation cut."""

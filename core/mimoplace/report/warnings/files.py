@@ -1,0 +1,153 @@
+"""Warnings about how a file was read: what had to be assumed, and what was left out."""
+
+from collections.abc import Mapping, Sequence
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    shown = ", ".join(name[:40] for name in names[:most])
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def turned_differently(by_angle: Mapping[float, Sequence[str]]) -> str:
+    groups = [f"{listed(names, 4)} by {angle:g}°" for angle, names in list(by_angle.items())[:4]]
+    return (
+        f"The antennas are turned differently (rotation: {'; '.join(groups)}). Each footprint's origin was "
+        "taken as its phase centre, which is wrong if the origin is the feed. If so, give the offset in mm "
+        "with phase_centre, as in --phase-centre 0,2."
+    )
+
+
+def antennas_left_out(names: Sequence[str]) -> str:
+    return (
+        f"Left out, as neither TX nor RX: {listed(names)}. If any is an antenna of the array, name them all "
+        "with tx and rx, as in --tx AE5,AE6 --rx AE1-AE4."
+    )
+
+
+def axes_taken(boresight: str, azimuth: str, elevation: str) -> str:
+    return (
+        f"The axes were taken with boresight along the file's {boresight}, azimuth along its {azimuth} and "
+        f"elevation along its {elevation}. If the antennas look along another axis, give boresight."
+    )
+
+
+def one_array(count: int) -> str:
+    return (
+        f"The file has one array of {count} elements and no roles. It was read as {count} RX with one TX at "
+        "the origin, so the figures are those of that array alone."
+    )
+
+
+def columns_taken(names: Sequence[str]) -> str:
+    return f"The file has no header. Its columns were taken as: {', '.join(names)}."
+
+
+def pitch_taken(unit: str) -> str:
+    return (
+        f"antGeometryCfg does not name the unit of its pitches, which differs between TI's parts. They were "
+        f"taken as {unit}, by their size. If that is wrong, give the unit: mm or wavelength."
+    )
+
+
+def masks_differ(tx: int, rx: int) -> str:
+    return f"The geometry was read as {tx} TX and {rx} RX, which channelCfg does not confirm."
+
+
+def designed_for(frequency_hz: float) -> str:
+    return (
+        f"The file's positions are in half wavelengths at {frequency_hz / 1e9:g} GHz. They were turned into "
+        "mm, to be scored at the frequency that was given."
+    )
+
+
+def unread(what: str, why: str) -> str:
+    return f"No {what} read from this file. {why}"
+
+
+def loose_lines(count: int, x: float, y: float) -> str:
+    return (
+        f"Left out: {count} lines within the board that close no shape, one of which ends at "
+        f"[{x:g}, {y:g}] mm. If they belong to a cut-out or a keep-out, close it."
+    )
+
+
+def other_outlines(count: int) -> str:
+    return f"The largest outline was taken as the board. Closed shapes outside it were left out: {count}."
+
+
+def layers_left_out(layers: Sequence[str]) -> str:
+    return (
+        f"Shapes on these layers were left out: {listed(layers)}. To keep antennas off them, move them to a "
+        "layer named KEEP_OUT."
+    )
+
+
+def rule_areas_left_out(count: int, layer: str) -> str:
+    return f"Rule areas that allow pads and footprints on {layer} are no keep-outs. Left out: {count}."
+
+
+def parts_not_avoided(names: Sequence[str]) -> str:
+    return (
+        f"The board's parts ({listed(names)}) are not keep-outs. To keep antennas off one, draw a rule area "
+        "around it that forbids footprints."
+    )
+
+
+def replaced(field: str) -> str:
+    return f"The request has its own {field}. That of the file was used instead."
+
+
+def board_rescaled(unit: str) -> str:
+    return (
+        f"The request names no unit, so its lengths are {unit}s, and the board was converted to those. "
+        'If they are millimetres, add "unit": "mm".'
+    )
+
+
+def missing_cut(name: str) -> str:
+    return f"The pattern has no {name} cut, so the gain counts as constant in {name}."
+
+
+def mirrored_cut(name: str) -> str:
+    return f"The {name} cut covers one side of broadside, and was mirrored to the other."
+
+
+def short_cut(name: str, reach: float) -> str:
+    return f"The {name} cut ends {reach:g}° from broadside. Beyond that, the gain counts as constant."
+
+
+def weak_broadside(name: str, below_db: float, angle: float) -> str:
+    return (
+        f"In {name}, the gain at broadside is {below_db:.0f} dB below that at {angle:g}°. Check that the "
+        "angles are measured from the antenna's broadside, or give boresight."
+    )
+
+
+def frequency_taken(frequency_hz: float, count: int) -> str:
+    if count == 1:
+        return f"The pattern is for {frequency_hz / 1e9:g} GHz, which is far from the frequency given."
+    return (
+        f"Of the pattern's {count} frequencies, {frequency_hz / 1e9:g} GHz was read: the nearest to "
+        "frequency_hz, or without that the middle one."
+    )
+
+
+def trace_taken(title: str) -> str:
+    return f"The table has several quantities. The gain was read from {title}."
+
+
+BOTTOM_SIDE = (
+    "The antennas are on the bottom of the board. Their coordinates were kept as the file has them: if that "
+    "is the view from the top, azimuth is mirrored."
+)
+COLUMN_ALONG_Y = (
+    "All antennas have the same x, so the array measures elevation only: the x axis is azimuth, and y "
+    "elevation. If it is meant for azimuth, swap the two."
+)
+DRIVE_IGNORED = (
+    "The file's amplitudes, phases or rotations differ between elements. Only positions were read."
+)
+NO_END = (
+    'The position file lacks its last line, "## End", so it may be cut short. Check the count of antennas.'
+)
+OWN_FRAME = "The far field has axes of its own, turned against the model's. The cuts are in its own axes."

@@ -1,0 +1,101 @@
+"""`POST /v1/imports`."""
+
+import json
+from typing import Annotated, Any
+
+import anyio
+import anyio.to_process
+import anyio.to_thread
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from mimoplace.errors import InvalidRequestError
+from mimoplace.hosting import Content, FileOptions, is_costly
+from mimoplace.schema.base import Output, Unit
+from mimoplace.schema.patterns import TablePattern
+from mimoplace.schema.shapes import Shape
+from mimoplace_service.api.access import Owner
+from mimoplace_service.api.backend import Jobs
+from mimoplace_service.api.exchange import read_body
+from mimoplace_service.api.problems import documented
+from mimoplace_service.decoding import decode_file
+from mimoplace_worker.settings import Settings
+
+_PATIENCE_S = 60
+_THREAD_LANE, _PROCESS_LANE = anyio.CapacityLimiter(4), anyio.CapacityLimiter(1)
+
+router = APIRouter()
+
+
+class ImportedSide(Output):
+    """The TX or the RX antennas of a file."""
+
+    positions: list[tuple[float, float]]
+    """[x, y] of each, in channel order."""
+
+
+class Imported(Output):
+    """The request fields that a file holds. The others are left out."""
+
+    unit: Unit | None = None
+    """Of every length. A pattern has none."""
+    frequency_hz: float | None = None
+    tx: ImportedSide | None = None
+    rx: ImportedSide | None = None
+    board: Shape | None = None
+    keep_out: list[Shape] | None = None
+    """The board's cut-outs, then the file's keep-outs."""
+    pattern: TablePattern | None = None
+    """For a request's `tx` and `rx`. It is 0 dB at broadside."""
+    warnings: list[str]
+    """What had to be assumed, and what was left out."""
+
+
+async def read_file(
+    body: bytes, options: FileOptions, wanted: Content | None, settings: Settings
+) -> dict[str, Any]:
+    """`decode_file`, off the event loop."""
+    arguments = body, options, wanted, settings
+    if not await anyio.to_thread.run_sync(is_costly, body, limiter=_THREAD_LANE):
+        return await anyio.to_thread.run_sync(decode_file, *arguments, limiter=_THREAD_LANE)
+    try:
+        with anyio.fail_after(_PATIENCE_S):
+            return await anyio.to_process.run_sync(
+                decode_file, *arguments, cancellable=True, limiter=_PROCESS_LANE
+            )
+    except TimeoutError:
+        raise HTTPException(
+            503, "The file could not be read in time. Try again, or send a simpler one."
+        ) from None
+    except anyio.BrokenWorkerProcess:
+        raise InvalidRequestError.at("", "The file seems to be damaged. Export it again.") from None
+
+
+_FILE = {
+    "schema": {"type": "string", "description": "A layout, a board or an element pattern."},
+    "example": "name,x_mm,y_mm\nTX1,22,20\nTX2,29.8,20\nRX1,10,20\nRX2,11.95,20\n",
+}
+
+
+@router.post(
+    "/imports",
+    summary="Read a layout, a board or a pattern",
+    response_model=Imported,
+    responses=documented(401, 403, 413, 422, 503),
+    openapi_extra={"requestBody": {"required": True, "content": {"text/plain": _FILE}}},
+)
+async def import_file(
+    request: Request, _: Owner, jobs: Jobs, options: Annotated[FileOptions, Query()]
+) -> Response:
+    """The request fields that the file in the body holds. Its content tells its format. Nothing is stored."""
+    try:
+        body = await read_body(request, jobs.settings.max_body_bytes)
+    except HTTPException as error:
+        if error.status_code != 413:
+            raise
+        raise HTTPException(
+            413,
+            f"The file is larger than {jobs.settings.max_body_bytes:,} bytes. Give it to the mimoplace "
+            "command, which reads it on your machine, or have MIMOPLACE_MAX_BODY_BYTES raised.",
+        ) from None
+    fields = await read_file(body, options, None, jobs.settings)
+    return Response(json.dumps(fields) + "\n", 200, {"Cache-Control": "no-store"}, "application/json")
