@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mimoplace.analysis.metrics import measure, virtual_array
+from mimoplace.analysis.metrics import View, measure, virtual_array
 from mimoplace.analysis.recovery import simulate_recovery
 from mimoplace.analysis.request import (
     band_spread,
@@ -69,7 +69,7 @@ def _evaluate(
     sides = [placed_side(request, name, positions_of(getattr(request, name))) for name in ("tx", "rx")]
     broken = list(itertools.islice(broken_rules(request, *sides), _MOST_BROKEN_RULES))
 
-    metrics = measure(tx, rx, request.fov_deg, wavelength, spread, cuts)
+    metrics = measure(tx, rx, View(request.fov_deg, spread, cuts), wavelength)
     coherence = off_grid = at_centre = None
     if region is not None:
         coherence = highest_peak(tx, rx, across_band(region, spread)).value
@@ -78,7 +78,7 @@ def _evaluate(
     if spread:
         centre = None if region is None else highest_peak(tx, rx, region).value
         at_centre = AtCentre(
-            coherence=centre, metrics=measure(tx, rx, request.fov_deg, wavelength, cuts=cuts)
+            coherence=centre, metrics=measure(tx, rx, View(request.fov_deg, cuts=cuts), wavelength)
         )
 
     done = 0

@@ -1,11 +1,19 @@
 """How long work reports to its caller, and is stopped by it."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from mimoplace.schema.results import Progress, StopReason
 
 Observer = Callable[[Progress], bool | None]
 """Is told of progress, and stops the work by returning True."""
+
+Check = Callable[[], None]
+"""Raises `Stopped` if the work should end."""
+
+_CHECK: ContextVar[Check | None] = ContextVar("check", default=None)
 
 
 class Stopped(Exception):
@@ -13,3 +21,49 @@ class Stopped(Exception):
 
     def __init__(self, reason: StopReason) -> None:
         self.reason: StopReason = reason
+
+
+@contextmanager
+def watched(check: Check | None) -> Iterator[None]:
+    """Has `may_stop` call `check` on this thread. With None, the work inside runs to its end."""
+    token = _CHECK.set(check)
+    try:
+        yield
+    finally:
+        _CHECK.reset(token)
+
+
+def may_stop() -> None:
+    """Long arithmetic calls this between blocks of about a tenth of a second."""
+    if (check := _CHECK.get()) is not None:
+        check()
+
+
+class Grace:
+    """A `Check` that lets the work go on a little after `check` would end it, so that quick figures survive.
+
+    The allowance is processor time, so a busy machine reports the same figures as an idle one.
+    """
+
+    def __init__(self, check: Check, seconds: float) -> None:
+        self._check, self._seconds = check, seconds
+        self._until = 0.0
+        self.reason: StopReason | None = None
+        """Why the work was asked to end."""
+        self.cuts = 0
+        """How often it has been ended."""
+
+    def __call__(self) -> None:
+        if self.reason is None:
+            try:
+                self._check()
+            except Stopped as stop:
+                self.reason = stop.reason
+                self.allow(self._seconds)
+        elif time.thread_time() > self._until:
+            self.cuts += 1
+            raise Stopped(self.reason)
+
+    def allow(self, seconds: float) -> None:
+        """Leaves at least this long from now."""
+        self._until = max(self._until, time.thread_time() + seconds)

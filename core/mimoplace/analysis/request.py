@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mimoplace.analysis.metrics import SAME_PLACE
 from mimoplace.analysis.recovery import direction_grid
+from mimoplace.analysis.virtual import SAME_PLACE
 from mimoplace.arrays import Floats
 from mimoplace.board.rules import refuse_tangled_shapes
 from mimoplace.errors import InvalidRequestError

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
-from mimoplace.analysis.metrics import distinct
+from mimoplace.analysis.virtual import distinct
 from mimoplace.arrays import Floats
 from mimoplace.figures.style import FAINT, INK, MUTED, RX, TX, VIRTUAL, legend_above
 from mimoplace.radar.units import spelled

@@ -4,17 +4,16 @@ import math
 
 import numpy as np
 
-from mimoplace.arrays import Floats
 from mimoplace.board.spacing import RX, SIDE_NAMES, TX
 from mimoplace.errors import InvalidRequestError
+from mimoplace.problem.common_lobes import common_lobe
 from mimoplace.problem.model import Problem, SiteProblem
-from mimoplace.radar.correlation import HALF_POWER, correlation, highest_peak
-from mimoplace.radar.lags import LagGrid, LagWindow, Region, suited_directions
+from mimoplace.radar.correlation import HALF_POWER
+from mimoplace.radar.lags import LagGrid, LagWindow, suited_directions
 from mimoplace.schema.objectives import SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest
 
 _AXES = ("azimuth", "elevation")
-_PROBES = 24
 
 
 def refuse_fine_resolution(request: PlacementRequest, problem: Problem) -> None:
@@ -87,15 +86,3 @@ def refuse_grating_lobe(request: PlacementRequest, problem: SiteProblem) -> None
         f"The sites repeat every {1 / apart:.4g} wavelengths, which puts a grating lobe in "
         f"sight (du = {lag[0]:.4g}, dv = {lag[1]:.4g}): every layout would have a coherence of 1. {fix}.",
     )
-
-
-def common_lobe(problem: SiteProblem, region: Region) -> Floats | None:
-    """A lag of `region` at which C = 1 for the full sets of sites, if there is one."""
-    tx, rx = (side.xy if side.count > 1 else side.xy[:1] for side in problem.sides)
-    # A few sites rule nearly every request out cheaply; a lobe of theirs is then tried on all sites.
-    rng = np.random.default_rng(0)
-    few_tx, few_rx = (rng.permutation(xy)[:_PROBES] for xy in (tx, rx))
-    peak = highest_peak(few_tx, few_rx, region)
-    lag = np.array([peak.du, peak.dv])
-    value = correlation(tx, rx, lag[None]) * region.weight(lag[:1], lag[1:])
-    return np.abs(lag) if value[0] > 1 - 1e-6 else None

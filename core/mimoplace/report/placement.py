@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mimoplace.analysis.metrics import ghost, measure, virtual_array
+from mimoplace.analysis.metrics import View, measure, virtual_array
 from mimoplace.arrays import Floats
 from mimoplace.board.legality import check_layout
 from mimoplace.board.shapes import bounds_of
@@ -12,7 +12,7 @@ from mimoplace.board.sites import Sites, site_positions
 from mimoplace.board.spacing import RX, SIDE_NAMES, TOUCH, TX
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.model import Layout, Problem
-from mimoplace.radar.correlation import decibels
+from mimoplace.radar.correlation import Peak, decibels
 from mimoplace.radar.elements import cuts_of
 from mimoplace.radar.lags import LagGrid
 from mimoplace.radar.units import wavelength_in
@@ -95,24 +95,24 @@ class Reporter:
         )
 
     def _about_ghost(self, layout: Layout, metrics: Metrics, headline_db: float) -> list[str]:
-        if metrics.ghost_db is None or metrics.ghost_db <= headline_db:
+        if metrics.ghost_db is None or metrics.ghost_lag is None or metrics.ghost_db <= headline_db:
             return []
         cuts = cuts_of(self._request.tx.pattern, self._request.rx.pattern)
         return list(
-            about_ghost(ghost(*layout, metrics.fov_deg, cuts), headline_db, metrics.fov_deg, bool(cuts))
+            about_ghost(
+                Peak(10 ** (metrics.ghost_db / 20), *metrics.ghost_lag),
+                headline_db,
+                metrics.fov_deg,
+                bool(cuts),
+            )
         )
 
     def _metrics(self, placement: Placement) -> Metrics:
         objective = self._request.objective
         fov_deg = objective.fov_deg if isinstance(objective, SidelobeObjective) else DEFAULT_FOV_DEG
         tx, rx = (np.array(side.positions) / self._wavelength for side in (placement.tx, placement.rx))
-        return measure(
-            tx,
-            rx,
-            fov_deg,
-            self._wavelength,
-            cuts=cuts_of(self._request.tx.pattern, self._request.rx.pattern),
-        )
+        cuts = cuts_of(self._request.tx.pattern, self._request.rx.pattern)
+        return measure(tx, rx, View(fov_deg, cuts=cuts), self._wavelength)
 
     def _off_grid_coherence(self, layout: Layout, coherence: float) -> float | None:
         if not isinstance(self._request.objective, CoherenceObjective):

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mimoplace.analysis.metrics import distinct
+from mimoplace.analysis.virtual import distinct
 from mimoplace.arrays import Floats
 from mimoplace.board.spacing import SIDE_NAMES
-from mimoplace.problem.ambiguity import common_lobe
+from mimoplace.problem.common_lobes import common_lobe
 from mimoplace.problem.model import Layout, Problem, SiteProblem
 from mimoplace.radar.correlation import Peak, decibels
 from mimoplace.radar.lags import LagGrid, LagWindow, suited_directions
