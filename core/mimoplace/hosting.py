@@ -4,9 +4,11 @@ from mimoplace.analysis.request import estimate_evaluation_size, prepare_evaluat
 from mimoplace.files.exporting import SUFFIXES, Export, NothingToExportError, write_file
 from mimoplace.files.formats import WRITERS, Format
 from mimoplace.files.incoming import Content
+from mimoplace.files.json_layout import is_request
+from mimoplace.files.merging import with_board, with_options, with_pattern
 from mimoplace.files.options import FileOptions
-from mimoplace.files.reading import is_costly, read_fields, read_layout
-from mimoplace.files.text import is_json, parse_json
+from mimoplace.files.reading import is_costly, read_fields
+from mimoplace.files.text import parse_json
 from mimoplace.problem.build import prepare_placement
 from mimoplace.problem.size import Size, estimate_size
 from mimoplace.progress import Observer
@@ -32,18 +34,20 @@ __all__ = [
     "estimate_evaluation_size",
     "estimate_size",
     "is_costly",
-    "is_json",
+    "is_request",
     "parse_json",
     "point_request",
     "prepare_evaluation",
     "prepare_placement",
     "prepare_sweep",
     "read_fields",
-    "read_layout",
     "run_request",
     "solve_one",
     "solve_run",
     "trial_count",
     "warm_up",
+    "with_board",
+    "with_options",
+    "with_pattern",
     "write_file",
 ]

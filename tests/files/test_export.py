@@ -223,7 +223,7 @@ def test_the_route_serves_every_format_and_asks_for_what_it_lacks(service):
     replies = {name: export(format=name, side="rx", frequency_hz=77e9) for name in WRITERS}
     for name, reply in replies.items():
         assert reply.headers["content-type"].startswith(WRITERS[name].media_type)
-        assert re.fullmatch(r'attachment; filename="[-\w]+\.\w{3}"', reply.headers["content-disposition"])
+        assert re.fullmatch(r'attachment; filename="[-\w]+\.\w+"', reply.headers["content-disposition"])
     for name, read in READERS.items():
         expected = np.array(job["result"]["rx"]["positions"]) * WAVELENGTH_MM
         assert read(replies[name].content) == pytest.approx(expected, abs=1e-8)

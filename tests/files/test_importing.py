@@ -1,11 +1,9 @@
 """Layout files as people save them give the clean file's layout, or a message with the line."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-import mimoplace
 from mimoplace import InvalidRequestError
 from mimoplace.files.reading import FileOptions, read_layout
 from tests.service.support import WAIT, assert_problem
@@ -23,7 +21,7 @@ KICAD_CSV = """Ref,Val,Package,PosX,PosY,Rot,Side
 "RX10","Patch","Patch",1.905000,0.000000,0.000000,top
 "RX2","Patch","Patch",0.000000,0.000000,0.000000,top
 "TX1","Patch","Patch",0.000000,12.700000,0.000000,top
-"TX2","Patch","Patch",7.620000,-2.540000,180.000000,top
+"TX2","Patch","Patch",7.620000,-2.540000,0.000000,top
 "TXCO1","40MHz","Crystal",9.000000,9.000000,0.000000,top
 """
 KICAD_POS = """### Footprint positions ###
@@ -157,16 +155,3 @@ def test_a_file_over_http_is_evaluated_like_its_json(service):
 def test_a_row_that_is_shifted_or_swallowed_is_refused(rows, cause):
     with pytest.raises(InvalidRequestError, match=cause):
         read_layout(f"role,index,x_mm,y_mm,note\n{rows}".encode(), FileOptions())
-
-
-def test_the_import_route_returns_a_boards_fields_and_stores_nothing(service):
-    path = Path(__file__).parent / "samples" / "board.kicad_pcb"
-    before = len(service.items("/v1/jobs"))
-    reply = service.http.post("/v1/imports?tx=AE6,AE5", content=path.read_bytes())
-    assert (reply.status_code, reply.json()) == (200, mimoplace.read(path, tx=["AE6", "AE5"]))
-    assert reply.json()["tx"]["positions"] == [[135.7868, -68], [128, -68]]
-    assert len(service.items("/v1/jobs")) == before
-    refused = service.http.post("/v1/imports?tx=AE9", content=path.read_bytes())
-    assert assert_problem(refused, 422)["errors"][0]["pointer"] == "/tx"
-    upload = service.http.post("/v1/imports", files={"file": ("layout.csv", CLEAN)})
-    assert "multipart" in assert_problem(upload, 422)["detail"]

@@ -135,6 +135,10 @@ class Export:
                     "submit it as a placement with its best_seed.",
                 )
             return
+        if self.side == "virtual" and not self.writer.virtual:
+            raise InvalidRequestError.at(
+                "/side", "The virtual array is not a thing to build. Use tx or rx, or no side."
+            )
         own = request.get("frequency_hz")
         wavelength_in("wavelength", self.frequency_hz)  # refuses a figure meant as GHz
         if request["unit"] in METRES and self.frequency_hz not in (None, own):

@@ -24,6 +24,8 @@ class Writer:
     """It can hold a sweep."""
     figure: bool = False
     """It is only looked at, so it may show a layout that can still change."""
+    virtual: bool = True
+    """It can hold the virtual array alone."""
     generic_suffix: bool = False
     """Its suffix does not tell which program it is for, so a suggested file name does."""
 
@@ -38,6 +40,10 @@ WRITERS = {
     "hfss": Writer("hfss.write", ".txt", "text/plain", to_scale=True, generic_suffix=True),
     "cst": Writer("cst.write", ".tsv", "text/tab-separated-values", to_scale=True, generic_suffix=True),
     "mat": Writer("matlab.write", ".mat", "application/x-matlab-data", to_scale=True),
+    "kicad": Writer(
+        "kicad.writer.write", ".kicad_pcb", "application/x-kicad-pcb", to_scale=True, virtual=False
+    ),
+    "ti": Writer("ti.writer.write", ".cfg", "text/plain"),
     "svg": Writer("figure.svg", ".svg", "image/svg+xml", sweeps=True, figure=True),
     "png": Writer("figure.png", ".png", "image/png", sweeps=True, figure=True),
 }
@@ -65,10 +71,16 @@ class Reader:
 
 
 _DXF = re.compile(r"\AAutoCAD Binary DXF|^ *0 *\nSECTION *\n *2 *$", re.MULTILINE)
+_TI = re.compile(r"^[ \t]*(?:antGeometry(?:0|1|Cfg)|channelCfg|sensorStop|profileCfg)\b", re.M | re.I)
 
 READERS = (
+    Reader("matlab.read", re.compile(r"\AMATLAB 5\.0 MAT-file"), "a MATLAB file", costly=True),
+    Reader("json_layout.read", "json_layout.recognises", "JSON"),
     Reader("kicad.reader.read", re.compile(r"^[ \t]*\( *kicad_pcb\b", re.M), "a KiCad board", costly=True),
     Reader("dxf.reader.read", _DXF, "a DXF drawing", costly=True),
+    Reader("ti.reader.read", _TI, "a TI configuration"),
+    Reader("coloradar.read", re.compile(r"^[ \t]*num_[rt]x[ \t:=]+[0-9]", re.M | re.I), "a ColoRadar file"),
+    Reader("hfss.read", "hfss.recognises", "an HFSS custom array"),
     Reader("patterns.far_fields.read_ffs", "patterns.far_fields.is_ffs", "a CST far field", costly=True),
     Reader("patterns.far_fields.read_ffd", "patterns.far_fields.is_ffd", "an HFSS far field", costly=True),
     Reader("patterns.gain_table.read", "patterns.gain_table.recognises", "an element pattern", costly=True),

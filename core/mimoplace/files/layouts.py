@@ -1,6 +1,7 @@
 """What all readers of layouts share: axes, arrays with no roles, and files that also hold a board."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 
 from mimoplace.errors import FieldError, InvalidRequestError
 from mimoplace.files.incoming import Fields, File, refusal
@@ -53,6 +54,15 @@ def _in_plane(file: File, points: Points, usual: str | None) -> list[list[float]
     if not given and boresight != (usual or "z"):
         file.warnings.append(warnings.axes_taken(boresight, "xyz"[azimuth], "xyz"[elevation]))
     return [[point[azimuth] + 0.0, point[elevation] + 0.0] for point in xyz]
+
+
+def stated_frequency(remarks: Iterable[tuple[int, str]]) -> Fields:
+    """`frequency_hz`, from CST's comment or from that of our HFSS file."""
+    found = (
+        re.search(r"(?:design frequency:|array for) ([0-9]{7,15}(?:\.[0-9]+)?) Hz", text)
+        for _, text in remarks
+    )
+    return next(({"frequency_hz": float(match[1])} for match in found if match), {})
 
 
 def refuse_picks(file: File) -> None:

@@ -7,40 +7,65 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mimoplace.files.source import Source
-from mimoplace.report.design import REAL_SIDES, Design, SideName
+from mimoplace.report.design import REAL_SIDES
 from mimoplace.report.sweep_points import filled_points
 
 _STATISTICS = ("runs", "failed", "mean", "std", "min", "seconds", "best_seed")
+_FIGURES = ("peak_sidelobe_db", "ghost_db", "azimuth_beamwidth_deg", "elevation_beamwidth_deg")
 
 
 def write(source: Source) -> bytes:
     if source.job["kind"] == "sweep":
         return _sweep(filled_points(source.job))
-    return _layout(source.design, source.side)
+    return _layout(source)
 
 
-def _layout(design: Design, side: SideName | None) -> bytes:
+def _layout(source: Source) -> bytes:
     """The table that `tables` reads back."""
+    design, side = source.design, source.side
+    titles = ["role", "index", f"x_{design.unit}", f"y_{design.unit}"]
+    more: dict[tuple[str, int], tuple[object, ...]] = {}
+    if side == "virtual" and source.weights:
+        titles += ["weight"]
+        more = {(side, index): (f"{weight:z.15g}",) for index, weight in enumerate(source.weights)}
+    elif side != "virtual" and design.chips:
+        titles += ["chip", f"feed_length_{design.unit}"]
+        for role in REAL_SIDES:
+            more |= {
+                (role, index): (_cell(chip.name), f"{length:.9g}")
+                for index, chip, length in design.feed_lines(role)
+            }
     rows = [
-        (role, index, f"{x + 0:.15g}", f"{y + 0:.15g}")
+        (role, index, f"{x + 0:.15g}", f"{y + 0:.15g}", *more.get((role, index), [""] * (len(titles) - 4)))
         for role in ([side] if side else REAL_SIDES)
         for index, (x, y) in enumerate(design.positions(role))
     ]
-    return _csv([("role", "index", f"x_{design.unit}", f"y_{design.unit}"), *rows])
+    return _csv([titles, *rows])
 
 
 def _sweep(points: Sequence[Mapping[str, Any]]) -> bytes:
-    """One row a point: what was varied, then the statistics of the coherence."""
+    """One row a point: what was varied, the statistics of the coherence, and the best layout's figures."""
     varied = list(dict.fromkeys(name for point in points for name in point["vary"]))
     rows = [
         (
             *(point["vary"].get(name) for name in varied),
             *(point[name] for name in _STATISTICS),
             error["detail"] if isinstance(error := point["error"], Mapping) else error,
+            *_figures(point.get("metrics") or {}),
         )
         for point in points
     ]
-    return _csv([_cell(value) for value in row] for row in [(*varied, *_STATISTICS, "error"), *rows])
+    return _csv(
+        [_cell(value) for value in row] for row in [(*varied, *_STATISTICS, "error", *_FIGURES), *rows]
+    )
+
+
+def _figures(metrics: Mapping[str, Any]) -> tuple[float | None, ...]:
+    return (
+        metrics.get("peak_sidelobe_db"),
+        metrics.get("ghost_db"),
+        *metrics.get("beamwidth_deg", (None, None)),
+    )
 
 
 def _cell(value: object) -> object:

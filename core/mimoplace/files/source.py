@@ -20,3 +20,14 @@ class Source:
     @cached_property
     def design(self) -> Design:
         return Design.of(self.job, self.frequency_hz)
+
+    @property
+    def weights(self) -> Sequence[float] | None:
+        """Of the result's taper, in channel order."""
+        weights: Sequence[float] | None = ((self.job["result"] or {}).get("taper") or {}).get("weights")
+        return weights
+
+    def drive(self, side: SideName) -> list[tuple[float, int]]:
+        """The amplitude and the phase in degrees of each element. A taper is for the virtual array only."""
+        tapered = self.weights if side == "virtual" else None
+        return [(abs(each), 180 * (each < 0)) for each in tapered or [1.0] * len(self.design.positions(side))]

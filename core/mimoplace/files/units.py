@@ -24,6 +24,7 @@ SPELLINGS = {
 }
 IN_MM = {"cm": Decimal(10), "um": Decimal("0.001"), "in": Decimal("25.4"), "mil": Decimal("0.0254")}
 """The units that a request cannot have."""
+MILLIMETRES = {"mm": Decimal(1), "m": Decimal(1000), **IN_MM}
 
 _FORMS = {name: re.compile(form) for name, form in SPELLINGS.items()}
 _ANY = "|".join(form for name, form in SPELLINGS.items() if name != "in")
@@ -42,7 +43,8 @@ _CLAUSE_END = re.compile(
 _ABOUT_POSITIONS = re.compile(
     r"position|coordinate|location|dimension|lengths\b|value|\bunit|\ball\b|\bx\W+y\b"
 )
-_NOT_A_LENGTH = re.compile(r"deg(?:rees?)?|rad(?:ians?)?|[kmg]?hz|dbi?")
+_OF_ONE_LENGTH = re.compile(r"spac(?:ing|ed)|pitch|grid|lattice|apart|thick|=")
+NOT_A_LENGTH = re.compile(r"deg(?:rees?)?|rad(?:ians?)?|[kmg]?hz|dbi?")
 
 
 def unit_named(spelling: str) -> str | None:
@@ -66,17 +68,24 @@ def in_remarks(remarks: Iterable[tuple[int, str]], passing: bool) -> Iterator[St
             # "Unit: 3" in the middle of a title may be a serial number.
             if (
                 phrase
-                and not _NOT_A_LENGTH.fullmatch(phrase)
+                and not NOT_A_LENGTH.fullmatch(phrase)
                 and (declared.start() == 0 or has_unit_word(phrase))
             ):
                 yield line, phrase
         elif unit_named(text):
             yield line, text
         elif passing or _ABOUT_POSITIONS.search(text):
-            phrases = [_phrase(text[mention.end() :]) for mention in _MENTIONED.finditer(text)]
-            mentioned = [each for each in phrases if has_unit_word(" ".join(each.split()[:4]))]
-            bracketed = [each for each in _BRACKETED.findall(text) if unit_named(each)]
-            yield from ((line, each) for each in mentioned[-1:] or bracketed)
+            yield from ((line, each) for each in _mentions(text) if not _OF_ONE_LENGTH.search(each))
+
+
+def _mentions(text: str) -> list[str]:
+    """Units in a sentence: "positions in mm", "positions (mm)" or "positions: mm"."""
+    phrases = [_phrase(text[mention.end() :]) for mention in _MENTIONED.finditer(text)]
+    mentioned = [each for each in phrases if has_unit_word(" ".join(each.split()[:4]))]
+    # "(50 x 35 mm)" is a size.
+    bracketed = [each for each in _BRACKETED.findall(text) if unit_named(each) or _UNIT_WORD.match(each)]
+    last = re.split(r"[,:] ?| are | is ", text.rstrip("."))[1:][-1:]
+    return mentioned[-1:] or bracketed or list(filter(unit_named, last))
 
 
 def _phrase(text: str) -> str:

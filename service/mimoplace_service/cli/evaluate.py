@@ -5,10 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from mimoplace.errors import InvalidRequestError
 from mimoplace.schema.parsing import parse
-from mimoplace_service.cli.options import ExportPaths, ExportSide, Url
-from mimoplace_service.decoding import decode_json
+from mimoplace_service.cli.options import Boresight, ExportPaths, ExportSide, Layer, PatternFile, Url
+from mimoplace_service.decoding import decode_file, decode_json
 from mimoplace_worker.settings import Settings
 
 
@@ -16,12 +15,13 @@ def evaluate(
     layout: Annotated[
         Path,
         typer.Argument(
-            help="Our CSV, a KiCad position file or a JSON evaluation request; - for standard input."
+            help="A table of positions, a KiCad board, a TI .cfg or a JSON evaluation request, among "
+            "others; - for standard input."
         ),
     ],
     url: Url = None,
     unit: Annotated[
-        Literal["wavelength", "mm", "m", "in"] | None,
+        Literal["wavelength", "half_wavelength", "mm", "m", "cm", "um", "in", "mil"] | None,
         typer.Option(help="For a file that does not name its unit."),
     ] = None,
     frequency_hz: Annotated[
@@ -34,29 +34,47 @@ def evaluate(
             metavar="AZ[,EL]", help="Half angle of the field of view, in degrees.", show_default="60"
         ),
     ] = None,
-    tx_prefix: Annotated[
-        str, typer.Option(help="KiCad: the TX antennas' references, less their number.")
-    ] = "TX",
-    rx_prefix: Annotated[str, typer.Option(help="KiCad: the same for the RX antennas.")] = "RX",
+    tx_prefix: Annotated[str, typer.Option(help="The TX antennas' references, less their number.")] = "TX",
+    rx_prefix: Annotated[str, typer.Option(help="The same for the RX antennas.")] = "RX",
+    tx: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="The TX antennas by reference or value, as in AE5,AE6."),
+    ] = None,
+    rx: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="The same for the RX. AE1-AE4 is a range.")
+    ] = None,
+    phase_centre: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y", help="In mm from an unturned footprint's origin to its phase centre, y upwards."
+        ),
+    ] = None,
+    boresight: Boresight = None,
+    layer: Layer = None,
+    pattern: PatternFile = None,
     export: ExportPaths = None,
     side: ExportSide = None,
 ) -> None:
     """Score an existing layout. The result goes to stdout as JSON."""
-    from mimoplace.hosting import FileOptions, is_json, read_layout
-    from mimoplace_service.cli.files import plan_exports, read_input
+    from mimoplace.hosting import FileOptions, is_request, with_options
+    from mimoplace_service.cli.files import add_file, passing_on, plan_exports, read_input
     from mimoplace_service.cli.running import run_and_print
     from mimoplace_worker.kinds import EVALUATION
 
-    given = {"unit": unit, "frequency_hz": frequency_hz, "fov_deg": fov_deg}
-    options = parse(FileOptions, {**given, "tx_prefix": tx_prefix, "rx_prefix": rx_prefix})
-    raw = read_input(layout)
-    if is_json(raw):
-        data = decode_json(raw, Settings.load())
-        for name, value in options.request_fields().items():
-            if data.setdefault(name, value) != value:
-                raise InvalidRequestError.at(
-                    f"/{name}", "The request and the flag differ. Remove one of them."
-                )
+    fields = {"unit": unit, "frequency_hz": frequency_hz, "fov_deg": fov_deg}
+    picks = {"tx": tx, "rx": rx, "tx_prefix": tx_prefix, "rx_prefix": rx_prefix}
+    geometry = {"phase_centre": phase_centre, "boresight": boresight, "layer": layer}
+    options = parse(FileOptions, {**fields, **picks, **geometry})
+    raw, warnings = read_input(layout), []
+    if is_request(raw) and not (tx or rx or phase_centre):
+        data = with_options(decode_json(raw, Settings.load()), options)
     else:
-        data = read_layout(raw, options)
-    run_and_print(EVALUATION, parse(EVALUATION.request, data), url, plan_exports(export, side, None, layout))
+        data = decode_file(raw, options, "layout", Settings.load())
+        warnings = data.pop("warnings")
+    data, of_pattern = add_file(
+        data, "pattern", pattern, frequency_hz=data.get("frequency_hz"), boresight=boresight
+    )
+    kind = passing_on(warnings + of_pattern, EVALUATION, url)
+    run_and_print(
+        kind, parse(EVALUATION.request, data), url, plan_exports(export, side, None, layout, pattern)
+    )

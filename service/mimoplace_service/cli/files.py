@@ -3,10 +3,25 @@
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from mimoplace.errors import InvalidRequestError
-from mimoplace.hosting import Export, SideName, write_file
+from pydantic import BaseModel
+
+from mimoplace.errors import FieldError, InvalidRequestError
+from mimoplace.hosting import (
+    Content,
+    Export,
+    FileOptions,
+    SideName,
+    read_fields,
+    with_board,
+    with_pattern,
+    write_file,
+)
+from mimoplace.schema.parsing import parse
+from mimoplace_worker.kinds import Kind
 
 
 def read_input(path: Path) -> bytes:
@@ -17,17 +32,44 @@ def read_input(path: Path) -> bytes:
         raise InvalidRequestError.at("", f"Cannot read {path} ({error.strerror}).") from None
 
 
+def add_file(request: Any, wanted: Content, path: Path | None, **options: Any) -> tuple[Any, list[str]]:
+    """`request` with the board or the pattern of a file, if there is one; and the warnings."""
+    if path is None or not isinstance(request, dict):
+        return request, []
+    raw = read_input(path)
+    try:
+        found = read_fields(raw, parse(FileOptions, options), wanted)
+    except InvalidRequestError as error:
+        raise InvalidRequestError(
+            FieldError(f"/{wanted}", f"{path}: {each.detail}") for each in error.errors
+        ) from None
+    return (with_board if wanted == "board" else with_pattern)(request, found)
+
+
+def passing_on(warnings: Sequence[str], kind: Kind[Any], url: str | None) -> Kind[Any]:
+    """`kind`, with the warnings of files put first in its result. A server's result stays as it is."""
+    if url:
+        for warning in warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+
+    def run(*arguments: Any) -> BaseModel:
+        result = kind.run(*arguments)
+        return result.model_copy(update={"warnings": [*warnings, *dict(result)["warnings"]]})
+
+    return replace(kind, run=run) if warnings and not url else kind
+
+
 def plan_exports(
     paths: Sequence[Path] | None,
     side: SideName | None,
     frequency_hz: float | None,
-    source: Path | None = None,
+    *sources: Path | None,
 ) -> dict[Path, Export]:
     """What goes into each file. A path that cannot work is refused now, not after a long job."""
     plan = {}
     for path in paths or ():
         plan[path] = Export.to_path(path, side, frequency_hz)
-        if source and path.exists() and source.exists() and path.samefile(source):
+        if path.exists() and any(each and each.exists() and path.samefile(each) for each in sources):
             raise InvalidRequestError.at("", f"{path} is the input. Export under another name.")
         in_folder = path.parent.is_dir() and not path.is_dir()
         if not (in_folder and os.access(path if path.exists() else path.parent, os.W_OK)):

@@ -19,6 +19,19 @@ ExportSide = Annotated[
     Literal["tx", "rx", "virtual"] | None,
     typer.Option(help="Export one array alone.", show_default="TX and RX; virtual for HFSS, CST and MATLAB"),
 ]
+PatternFile = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="The elements' pattern: an HFSS report, .ffd, .ffs, or angles and gains."
+    ),
+]
+Boresight = Annotated[
+    Literal["x", "y", "z"] | None,
+    typer.Option(
+        help="For three coordinates, or a pattern over the sphere: the axis that the antennas look along."
+    ),
+]
+Layer = Annotated[str | None, typer.Option(help="DXF: the layer of the outline.")]
 ExportFrequency = Annotated[
     float | None, typer.Option(help="Gives real lengths to exports of a layout in wavelengths, such as 77e9.")
 ]

@@ -1,13 +1,21 @@
 """`mimoplace place`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.schema.parsing import parse
-from mimoplace_service.cli.options import ExportFrequency, ExportPaths, ExportSide, Url
+from mimoplace_service.cli.options import (
+    Boresight,
+    ExportFrequency,
+    ExportPaths,
+    ExportSide,
+    Layer,
+    PatternFile,
+    Url,
+)
 from mimoplace_service.decoding import decode_json
 from mimoplace_worker.settings import Settings
 
@@ -18,14 +26,30 @@ def place(
     export: ExportPaths = None,
     side: ExportSide = None,
     frequency_hz: ExportFrequency = None,
+    board: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Take the outline and the keep-outs from a .kicad_pcb or a DXF."),
+    ] = None,
+    board_unit: Annotated[
+        Literal["mm", "m", "cm", "um", "in", "mil"] | None, typer.Option(help="For a DXF that names no unit.")
+    ] = None,
+    layer: Layer = None,
+    pattern: PatternFile = None,
+    boresight: Boresight = None,
 ) -> None:
     """Find one placement. The result goes to stdout as JSON, and progress to stderr."""
-    from mimoplace_service.cli.files import plan_exports, read_input
+    from mimoplace_service.cli.files import add_file, passing_on, plan_exports, read_input
     from mimoplace_service.cli.running import run_and_print
     from mimoplace_worker.kinds import PLACEMENT
 
     data = decode_json(read_input(request), Settings.load())
     if isinstance(data, dict) and "vary" in data:
         raise InvalidRequestError.at("/vary", "This is a sweep: run it with `mimoplace sweep`.")
-    exports = plan_exports(export, side, frequency_hz, request)
-    run_and_print(PLACEMENT, parse(PLACEMENT.request, data), url, exports)
+    exports = plan_exports(export, side, frequency_hz, request, board, pattern)
+    carrier = data.get("frequency_hz") or frequency_hz if isinstance(data, dict) else None
+    if board and carrier:
+        data["frequency_hz"] = carrier  # a board has real lengths
+    data, of_board = add_file(data, "board", board, unit=board_unit, layer=layer)
+    data, of_pattern = add_file(data, "pattern", pattern, frequency_hz=carrier, boresight=boresight)
+    kind = passing_on(of_board + of_pattern, PLACEMENT, url)
+    run_and_print(kind, parse(PLACEMENT.request, data), url, exports)

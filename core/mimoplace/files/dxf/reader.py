@@ -16,12 +16,11 @@ from mimoplace.files.incoming import Fields, File, quoted, refusal
 from mimoplace.files.layouts import layout_and_board, layout_fields, refuse_picks
 from mimoplace.files.outlines import CURVE_ERROR, Edge, Path, board_fields, circle, polyline
 from mimoplace.files.text import decode_text
-from mimoplace.files.units import IN_MM, fixed_unit, no_unit
+from mimoplace.files.units import MILLIMETRES, fixed_unit, no_unit
 from mimoplace.report.warnings import files as warnings
 
 _UNITS = {1: "in", 4: "mm", 5: "cm", 6: "m", 9: "mil", 13: "um"}
 """By the code in `$INSUNITS`."""
-_MM = {"mm": 1.0, "m": 1000.0} | {unit: float(size) for unit, size in IN_MM.items()}
 _MOST_ENTITIES = 100_000
 _DRAWN = ("LINE", "ARC", "CIRCLE", "LWPOLYLINE", "POLYLINE", "ELLIPSE", "SPLINE", "HATCH", "SOLID")
 
@@ -40,7 +39,7 @@ def read(file: File) -> Fields:
         layers: _Layers = defaultdict(list)
         for layer, entity in _exploded(document.modelspace(), "0", iter(range(_MOST_ENTITIES))):
             layers[layer].append(entity)
-        scale = _MM[_unit(file, document)]
+        scale = float(MILLIMETRES[_unit(file, document)])
         fields = layout_and_board(
             file, lambda: _layout(file, layers, scale), lambda: _board(file, layers, scale)
         )
@@ -69,9 +68,9 @@ def _unit(file: File, document: Drawing) -> str:
         return fixed_unit(_UNITS[code], file.options.unit, "By its $INSUNITS, this drawing")
     if code:
         raise refusal(f"The drawing's $INSUNITS is {code}, which is no unit for a board. Export it in mm.")
-    if file.options.unit not in _MM:
+    if file.options.unit not in MILLIMETRES:
         raise no_unit(
-            f"This DXF drawing names no unit ($INSUNITS). Give the unit, one of {', '.join(_MM)}; "
+            f"This DXF drawing names no unit ($INSUNITS). Give the unit, one of {', '.join(MILLIMETRES)}; "
             "with --board, as --board-unit."
         )
     return file.options.unit

@@ -1,14 +1,17 @@
 """The layout as a DXF drawing in millimetres."""
 
 import io
+from collections.abc import Sequence
 
 import numpy as np
 from ezdxf import colors, units, zoom
+from ezdxf.document import Drawing
 from ezdxf.filemanagement import new
 
+from mimoplace.arrays import Floats
 from mimoplace.files.source import Source
 from mimoplace.radar.units import wavelength_in
-from mimoplace.report.design import REAL_SIDES, outlines
+from mimoplace.report.design import REAL_SIDES, Design, Outline, SideName, outlines
 
 _COLOURS = {"tx": colors.RED, "rx": colors.BLUE, "virtual": colors.GREEN}
 _MARK_RADIUS = 0.1  # wavelengths
@@ -33,11 +36,45 @@ def write(source: Source) -> bytes:
         for corners in outlines(design.footprints(name)).tolist():
             space.add_lwpolyline(corners, close=True, dxfattribs=layer)
     if side != "virtual":
-        document.layers.add("KEEP_OUT", color=colors.YELLOW)
-        for corners in (each.corners.tolist() for each in design.keep_outs):
-            space.add_lwpolyline(corners, close=True, dxfattribs={"layer": "KEEP_OUT"})
-    shown = design.positions(side) if side else np.vstack([design.tx, design.rx])
+        _draw_board(document, design, [side] if side else REAL_SIDES, radius)
+    shown = design.positions(side) if side == "virtual" else design.everything()
     zoom.window(space, shown.min(axis=0) - 20 * radius, shown.max(axis=0) + 20 * radius)
     text = io.StringIO()
     document.write(text)
     return document.encode(text.getvalue())
+
+
+def _draw_board(document: Drawing, design: Design, sides: Sequence[SideName], text_height: float) -> None:
+    space = document.modelspace()
+
+    def draw(shape: Outline, layer: str) -> None:
+        if shape.circle is None:
+            space.add_lwpolyline(shape.corners.tolist(), close=True, dxfattribs={"layer": layer})
+        else:
+            space.add_circle(shape.circle[:2].tolist(), float(shape.circle[2]), dxfattribs={"layer": layer})
+
+    def label(text: str, at: Floats, layer: str) -> None:
+        space.add_text(text, height=text_height, dxfattribs={"layer": layer, "insert": at.tolist()})
+
+    document.layers.add("KEEP_OUT", color=colors.YELLOW)
+    for shape in design.keep_outs:
+        draw(shape, "KEEP_OUT")
+    if design.board:
+        draw(design.board, document.layers.add("OUTLINE", color=colors.WHITE).dxf.name)
+    if not design.chips:
+        return
+    document.layers.add("CHIPS", color=colors.MAGENTA)
+    document.layers.add("FEEDS", color=colors.CYAN)
+    for chip in design.chips:
+        draw(
+            Outline(chip.at[None], np.append(chip.at, text_height))
+            if chip.body is None
+            else Outline(chip.body),
+            "CHIPS",
+        )
+        label(chip.name, chip.at, "LABELS")
+    for side in sides:
+        for element, chip, length in design.feed_lines(side):
+            centre = design.positions(side)[element]
+            space.add_line(chip.at.tolist(), centre.tolist(), dxfattribs={"layer": "FEEDS"})
+            label(f"{chip.name} {length:.3f} mm", (chip.at + centre) / 2, "FEEDS")

@@ -1,1 +1,1 @@
-"""Tables of positions: our CSV, and the position files of CAD programs."""
+"""Tables of positions: our CSV, the position files of CAD programs, and plain lists."""

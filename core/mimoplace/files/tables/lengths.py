@@ -5,17 +5,22 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from mimoplace.errors import InvalidRequestError
-from mimoplace.files.tables.table import Row, Table, fault, quoted
-from mimoplace.files.units import SPELLINGS, unit_named
+from mimoplace.files.incoming import File, fault, quoted
+from mimoplace.files.parts import Part
+from mimoplace.files.tables.cells import LENGTH
+from mimoplace.files.tables.table import Table
+from mimoplace.files.units import (
+    NOT_A_LENGTH,
+    Statement,
+    converted,
+    in_remarks,
+    no_unit,
+    one_unit,
+    request_unit,
+)
+from mimoplace.report.warnings import files as warnings
 
-_IN_MM = {"cm": Decimal(10), "um": Decimal("0.001"), "in": Decimal("25.4"), "mil": Decimal("0.0254")}
-"""The units that a request cannot have."""
-
-_UNIT_LINE = re.compile(r'[#"\s]*units?\s*[=:]\s*(\w+)', re.IGNORECASE)
-_LENGTH = re.compile(r"'?([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]{1,3})?) ?([^\W\d]*)")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-_DASHES = dict.fromkeys(map(ord, "\u2212\u2013\u2010"), "-")
 
 
 class _Length(NamedTuple):
@@ -24,35 +29,55 @@ class _Length(NamedTuple):
     unit: str
 
 
-def read_positions(
-    table: Table, rows: Sequence[Row], given_unit: str | None
-) -> tuple[str, list[list[float]]]:
-    """The unit of the request, and [x, y] of each row in it."""
-    lengths = [_length(row, axis) for row in rows for axis in "xy"]
-    _refuse_unclear_marks(lengths, table.delimiter)
-    _refuse_spill(rows, lengths, table.delimiter)
-    _refuse_depth(rows)
-    unit = _one_unit(table, lengths, given_unit)
-    values = [float(Decimal(length.digits.replace(",", ".")) * _IN_MM.get(unit, 1)) for length in lengths]
-    return "mm" if unit in _IN_MM else unit, [values[at : at + 2] for at in range(0, len(values), 2)]
+def read_positions(file: File, table: Table, rows: Sequence[Part]) -> tuple[str, list[list[float]]]:
+    """The unit of the request, and [x, y] or [x, y, z] of each row in it."""
+    heights = {row.cells.get("z") or "0" for row in rows}
+    # A z that is the same throughout is not read, whatever its unit.
+    axes = "xyz" if len(heights) > 1 else "xy"
+    lengths = [_length(row, axis) for row in rows for axis in axes]
+    _refuse_unclear_marks(lengths, table.header.delimiter)
+    _refuse_spill(rows, lengths, table.header.delimiter)
+    own = list(_in_columns(table, rows, lengths, axes))
+    stated = sorted([*in_remarks(table.remarks, passing=not own), *own], key=lambda each: each[0])
+    if not (unit := one_unit(stated, file.options.unit) or table.header.usual_unit):
+        raise no_unit(
+            "This list has no header, and so no unit. Give the unit, such as mm, m or wavelength."
+            if table.header.assumed
+            else f"Line {table.header.line}: The header names no unit. Give the unit, such as mm, m, in or "
+            "wavelength, or put it in the column titles, as in x_mm."
+        )
+    if stated and not (own or file.options.unit or any(in_remarks(table.remarks, passing=False))):
+        file.warnings.append(warnings.unit_from_title(unit, stated[0][0]))
+    values = [converted(Decimal(length.digits.replace(",", ".")), unit) for length in lengths]
+    if axes == "xyz" and all(len(set(values[axis::3])) > 1 for axis in range(3)):
+        odd = next(row for row, z in zip(rows, values[2::3], strict=True) if z != values[2])
+        raise fault(
+            odd.line,
+            f"z differs from that of line {rows[0].line}, and x and y vary too. The array must lie in one "
+            "plane, at right angles to one of the axes.",
+        )
+    flat = [0.0] * ("z" in table.columns and "z" not in axes)
+    return request_unit(unit), [values[at : at + len(axes)] + flat for at in range(0, len(values), len(axes))]
 
 
-def _length(row: Row, axis: str) -> _Length:
+def _length(row: Part, axis: str) -> _Length:
     if row.misfit:
         raise fault(
             row.line,
             "The cells do not line up with the header. Give one for each column, and put semicolons "
             "between them if the numbers have decimal commas.",
         )
-    cell = row.cells.get(axis, "0")
+    cell = row.cells.get(axis, "0") or "0" * (axis == "z")
     if not cell:
         raise fault(row.line, f"{axis} is empty. Fill it in.")
-    if len(cell) > 60 or not (match := _LENGTH.fullmatch(cell.lower().translate(_DASHES))):
+    if len(cell) > 60 or not (match := LENGTH.fullmatch(cell.lower())):
         raise fault(
             row.line,
             f"{axis} is {quoted(cell)}. Write a plain number, such as 1234.5, with no thousands mark.",
         )
-    return _Length(row.line, match[1], match[2])
+    if not abs(Decimal(match[1].replace(",", "."))) < 1e15:
+        raise fault(row.line, f"{axis} is {quoted(cell)}, which is too large for any board.")
+    return _Length(row.line, match[1], match[2] or "")
 
 
 def _refuse_unclear_marks(lengths: Sequence[_Length], delimiter: str) -> None:
@@ -72,11 +97,11 @@ def _refuse_unclear_marks(lengths: Sequence[_Length], delimiter: str) -> None:
         )
 
 
-def _refuse_spill(rows: Sequence[Row], lengths: Sequence[_Length], delimiter: str) -> None:
+def _refuse_spill(rows: Sequence[Part], lengths: Sequence[_Length], delimiter: str) -> None:
     """An unquoted decimal comma pushes a number into the next column, unnoticed if that one is empty."""
     if delimiter != "," or any(mark in length.digits for length in lengths for mark in ",."):
         return
-    spilled = [row for row in rows if _LENGTH.fullmatch(row.following)]
+    spilled = [row for row in rows if LENGTH.fullmatch(row.following)]
     if 0 < len(spilled) < len(rows):
         raise fault(
             spilled[0].line,
@@ -85,40 +110,15 @@ def _refuse_spill(rows: Sequence[Row], lengths: Sequence[_Length], delimiter: st
         )
 
 
-def _refuse_depth(rows: Sequence[Row]) -> None:
-    heights = [
-        Decimal(_length(row, "z").digits.replace(",", ".")) if row.cells.get("z") else 0 for row in rows
-    ]
-    for row, height in zip(rows, heights, strict=True):
-        if height != heights[0]:
-            raise fault(
-                row.line, f"z differs from that of line {rows[0].line}. The array must lie in one xy plane."
-            )
-
-
-def _one_unit(table: Table, lengths: Sequence[_Length], given: str | None) -> str:
-    unit = given
-    source = f"the unit given is {given}"
-    for line, spelling in _stated_units(table, lengths):
-        stated = unit_named(spelling)
-        if stated is None:
-            raise fault(line, f"{quoted(spelling)} is not a known unit. Use one of: {', '.join(SPELLINGS)}.")
-        if unit is None:
-            unit, source = stated, f"line {line} has {stated}"
-        elif stated != unit:
-            raise fault(line, f"The unit here is {stated}, but {source}. Use one unit throughout.")
-    if unit is None:
-        raise InvalidRequestError.at(
-            "/unit",
-            f"Line {table.header_line}: The header names no unit. Give the unit (mm, m, in or wavelength), "
-            "or put it in the column titles, as in x_mm.",
-        )
-    return unit
-
-
-def _stated_units(table: Table, lengths: Sequence[_Length]) -> Iterator[tuple[int, str]]:
-    for line, text in table.remarks:
-        if match := _UNIT_LINE.match(text):
-            yield line, match[1].lower()
+def _in_columns(
+    table: Table, rows: Sequence[Part], lengths: Sequence[_Length], axes: str
+) -> Iterator[Statement]:
+    """The units that titles, columns of units and the numbers themselves state."""
     yield from table.units
+    for place, (key, unit) in enumerate(table.header.meanings()):
+        if key == "z" and unit and key in axes:
+            yield table.header.line, unit
+        elif key == "unit":
+            cells = ((row.line, table.all_cells[row.line][place].lower()) for row in rows)
+            yield from ((line, cell) for line, cell in cells if cell and not NOT_A_LENGTH.fullmatch(cell))
     yield from ((length.line, length.unit) for length in lengths if length.unit)

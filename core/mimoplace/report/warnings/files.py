@@ -9,9 +9,10 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 
 def turned_differently(by_angle: Mapping[float, Sequence[str]]) -> str:
-    groups = [f"{listed(names, 4)} by {angle:g}°" for angle, names in list(by_angle.items())[:4]]
+    groups = [f"{listed(names, 4)} rotated by {angle:g}°" for angle, names in list(by_angle.items())[:4]]
+    how = "; ".join(groups) or "see their rotation"
     return (
-        f"The antennas are turned differently (rotation: {'; '.join(groups)}). Each footprint's origin was "
+        f"The antennas are turned differently ({how}). Each footprint's origin was "
         "taken as its phase centre, which is wrong if the origin is the feed. If so, give the offset in mm "
         "with phase_centre, as in --phase-centre 0,2."
     )
@@ -36,6 +37,10 @@ def one_array(count: int) -> str:
         f"The file has one array of {count} elements and no roles. It was read as {count} RX with one TX at "
         "the origin, so the figures are those of that array alone."
     )
+
+
+def unit_from_title(unit: str, line: int) -> str:
+    return f"The unit was taken as {unit}, from the words of line {line}. To be sure, write # unit: {unit}."
 
 
 def columns_taken(names: Sequence[str]) -> str:

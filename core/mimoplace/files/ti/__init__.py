@@ -1,0 +1,1 @@
+"""The antenna geometry in the `.cfg` files of TI's radar demos."""
