@@ -1,13 +1,19 @@
 """`evaluate`: from a layout to its figures."""
 
+import contextlib
 import itertools
+import math
+import time
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mimoplace.analysis.metrics import View, measure, virtual_array
-from mimoplace.analysis.recovery import simulate_recovery
+from mimoplace.analysis.metrics import View, measure, unless_stopped
+from mimoplace.analysis.near_field import near_field
+from mimoplace.analysis.recovery import DirectionGrid, simulate_recovery
 from mimoplace.analysis.request import (
     band_spread,
     in_wavelengths,
@@ -15,24 +21,32 @@ from mimoplace.analysis.request import (
     prepare_evaluation,
     trial_count,
 )
+from mimoplace.analysis.tapers import apply_taper, load_taper
 from mimoplace.analysis.tolerance import simulate_tolerance
+from mimoplace.analysis.virtual import virtual_array
 from mimoplace.blas import one_thread
 from mimoplace.board.legality import broken_rules
-from mimoplace.progress import Observer, Stopped
-from mimoplace.radar.correlation import decibels, highest_peak
+from mimoplace.progress import Grace, Observer, Stopped, watched
+from mimoplace.radar.beam import Beam
+from mimoplace.radar.correlation import Peak, decibels, peak_of
 from mimoplace.radar.elements import cuts_of
-from mimoplace.radar.lags import across_band, region_of, window_of
+from mimoplace.radar.lags import Region, across_band, region_of, window_of
 from mimoplace.radar.units import wavelength_in
 from mimoplace.report.feeds import placed_side
-from mimoplace.report.warnings.layout import about_blindness, about_broken_rules, about_given_layout
-from mimoplace.schema.base import as_pair
-from mimoplace.schema.evaluation import AtCentre, EvaluationRequest, EvaluationResult, RecoveryPoint
-from mimoplace.schema.objectives import CoherenceObjective
+from mimoplace.report.warnings.layout import about_broken_rules, about_overlaps
+from mimoplace.report.warnings.lobes import about_blindness, about_given_ghost, about_grating_lobe
+from mimoplace.report.warnings.processing import about_near_field, about_taper, about_unfinished
+from mimoplace.report.warnings.request import about_given_unit, about_unused_pattern
+from mimoplace.schema.evaluation import AtCentre, EvaluationRequest, EvaluationResult, RecoveryPoint, Spread
+from mimoplace.schema.metrics import Metrics
+from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.results import Progress
 from mimoplace.version import __version__
 
 _MOST_BROKEN_RULES = 1000
+_REPORT_EVERY_S = 0.1
+_GRACE_S = 0.3
 
 
 def evaluate(
@@ -43,8 +57,8 @@ def evaluate(
     Args:
         request: An `EvaluationRequest`, or the same as a dict. What `read` returns will do: its `warnings`
             are passed on to the result.
-        observer: Called on this thread with a `Progress` as the simulations advance. If it returns True,
-            they stop, and the result holds those that were finished.
+        observer: Called on this thread with a `Progress` as the simulations advance, and otherwise about ten
+            times a second. If it returns True, the work stops, and the result holds what was finished.
 
     Raises:
         InvalidRequestError: The request is malformed; its `errors` say what to change.
@@ -54,71 +68,142 @@ def evaluate(
         request = dict(request)
         file_warnings = list(map(str, request.pop("warnings")))
     request = prepare_evaluation(parse(EvaluationRequest, request))
-    with one_thread("evaluate"):
-        return _evaluate(request, observer, file_warnings)
+    load_taper(request.taper)
+    with one_thread(f"evaluate {type(request.taper).__name__}"):
+        return _Evaluation(request, observer).result(file_warnings)
 
 
-def _evaluate(
-    request: EvaluationRequest, observer: Observer | None, file_warnings: list[str]
-) -> EvaluationResult:
-    assert request.fov_deg is not None
-    wavelength, spread = wavelength_in(request.unit, request.frequency_hz), band_spread(request)
-    tx, rx = in_wavelengths(request)
-    cuts = cuts_of(request.tx.pattern, request.rx.pattern)
-    region = None if request.objective is None else region_of(request.objective, cuts)
-    sides = [placed_side(request, name, positions_of(getattr(request, name))) for name in ("tx", "rx")]
-    broken = list(itertools.islice(broken_rules(request, *sides), _MOST_BROKEN_RULES))
+class _Watch:
+    """Tells the observer how far the trials are, and knows when to stop."""
 
-    metrics = measure(tx, rx, View(request.fov_deg, spread, cuts), wavelength)
-    coherence = off_grid = at_centre = None
-    if region is not None:
-        coherence = highest_peak(tx, rx, across_band(region, spread)).value
-        if isinstance(request.objective, CoherenceObjective):
-            off_grid = max(highest_peak(tx, rx, across_band(window_of(region), spread)).value, coherence)
-    if spread:
-        centre = None if region is None else highest_peak(tx, rx, region).value
-        at_centre = AtCentre(
-            coherence=centre, metrics=measure(tx, rx, View(request.fov_deg, cuts=cuts), wavelength)
+    def __init__(self, observer: Observer | None, trials: int, time_limit_s: float | None) -> None:
+        self._observer, self._trials, self._done = observer, max(trials, 1), 0
+        self._reported = time.perf_counter()
+        self._deadline = self._reported + (time_limit_s or math.inf)
+        self._cancelled = False
+
+    def advance(self, trials: int) -> None:
+        self._done += trials
+        self._reported = -math.inf
+        self.check()
+
+    def check(self) -> None:
+        now = time.perf_counter()
+        if self._observer is not None and now - self._reported >= _REPORT_EVERY_S:
+            self._reported = now
+            self._cancelled |= self._observer(Progress(fraction=self._done / self._trials)) is True
+        if self._cancelled:
+            raise Stopped("cancelled")
+        if now >= self._deadline:
+            raise Stopped("time_limit")
+
+
+class _Evaluation:
+    """The steps for one request, whose defaults are filled in. Lengths are in wavelengths."""
+
+    def __init__(self, request: EvaluationRequest, observer: Observer | None) -> None:
+        assert request.fov_deg is not None
+        self._request = request
+        self._wavelength = wavelength_in(request.unit, request.frequency_hz)
+        self._tx, self._rx = in_wavelengths(request)
+        self._beam = Beam.two_way(self._tx, self._rx)
+        self._view = View(
+            request.fov_deg, band_spread(request), cuts_of(request.tx.pattern, request.rx.pattern)
+        )
+        self._region = region_of(request.objective, self._view.cuts) if request.objective else None
+        self._band = self._region and across_band(self._region, self._view.spread)
+        self._watch = _Watch(observer, trial_count(request), request.time_limit_s)
+
+    def result(self, warnings: list[str]) -> EvaluationResult:
+        request, tx, rx = self._request, self._tx, self._rx
+        sides = [placed_side(request, name, positions_of(getattr(request, name))) for name in ("tx", "rx")]
+        broken = list(itertools.islice(broken_rules(request, *sides), _MOST_BROKEN_RULES))
+
+        grace = Grace(self._watch.check, _GRACE_S)
+        with watched(grace):
+            peak = self._peak(self._band)
+            metrics = measure(tx, rx, self._view, self._wavelength)
+            warnings += [*about_broken_rules(broken), *about_unused_pattern(request, request.objective)]
+            warnings += self._about_layout(metrics, peak)
+            off_grid, at_centre = self._off_grid(peak), self._at_centre()
+            near = None
+            if request.range_m is not None:
+                metre = 1 / wavelength_in("m", request.frequency_hz)
+                near = unless_stopped(partial(near_field, tx, rx, request.range_m * metre, self._view))
+                far_field_m = metrics.far_field_distance / self._wavelength / metre
+                warnings += about_near_field(near, request.range_m, far_field_m)
+            taper = apply_taper(request.taper, tx, rx, self._view, self._band, grace)
+        warnings += [*about_taper(request.taper, taper, metrics), *about_unfinished(grace, placed=False)]
+
+        # A time limit that passed while the last figures were finished has cost nothing.
+        reason = grace.reason if grace.cuts or grace.reason == "cancelled" else None
+        tolerance = None
+        recovery: list[RecoveryPoint] = []
+        try:
+            with watched(self._watch.check):
+                tolerance = self._tolerance()
+                self._recover(recovery)
+        except Stopped as stop:
+            reason = stop.reason
+
+        return EvaluationResult(
+            unit=request.unit,
+            virtual=virtual_array(positions_of(request.tx), positions_of(request.rx)).tolist(),
+            metrics=metrics,
+            coherence=peak and peak.value,
+            coherence_db=peak and decibels(peak.value),
+            off_grid_coherence=off_grid,
+            at_centre=at_centre,
+            tolerance=tolerance,
+            recovery=None if request.recovery is None else recovery,
+            taper=taper,
+            near_field=near,
+            broken_rules=broken,
+            stop_reason=reason or "completed",
+            warnings=warnings,
+            version=__version__,
         )
 
-    done = 0
+    def _peak(self, region: Region | None) -> Peak | None:
+        return unless_stopped(partial(peak_of, self._beam, region)) if region else None
 
-    def advance(trials: int) -> None:
-        nonlocal done
-        done += trials
-        if observer is not None and observer(Progress(fraction=done / trial_count(request))) is True:
-            raise Stopped("cancelled")
+    def _off_grid(self, peak: Peak | None) -> float | None:
+        if not (peak and self._region and isinstance(self._request.objective, CoherenceObjective)):
+            return None
+        between = self._peak(across_band(window_of(self._region), self._view.spread))
+        return between and max(between.value, peak.value)
 
-    tolerance, cancelled = None, False
-    recovery: list[RecoveryPoint] = []
-    try:
-        if request.tolerance is not None and region is not None:
-            rng = np.random.default_rng(request.seed)
-            band = across_band(region, spread)
-            tolerance = simulate_tolerance(tx, rx, band, request.tolerance, wavelength, rng, advance)
-        if request.recovery is not None:
-            x, azimuth = virtual_array(tx, rx)[:, 0], as_pair(request.fov_deg)[0]
-            recovery.extend(simulate_recovery(x, azimuth, request.recovery, request.seed, advance))
-    except Stopped:
-        cancelled = True
+    def _at_centre(self) -> AtCentre | None:
+        if not self._view.spread:
+            return None
+        peak = self._peak(self._region)
+        metrics = measure(self._tx, self._rx, replace(self._view, spread=0.0), self._wavelength)
+        return AtCentre(coherence=peak and peak.value, metrics=metrics)
 
-    return EvaluationResult(
-        unit=request.unit,
-        virtual=virtual_array(positions_of(request.tx), positions_of(request.rx)).tolist(),
-        metrics=metrics,
-        coherence=coherence,
-        coherence_db=None if coherence is None else decibels(coherence),
-        off_grid_coherence=off_grid,
-        at_centre=at_centre,
-        tolerance=tolerance,
-        recovery=None if request.recovery is None else recovery,
-        broken_rules=broken,
-        stop_reason="cancelled" if cancelled else "completed",
-        warnings=[
-            *file_warnings,
-            *about_broken_rules(broken),
-            *about_given_layout(tx, rx, metrics),
-            *about_blindness(coherence),
-        ],
-        version=__version__,
-    )
+    def _about_layout(self, metrics: Metrics, peak: Peak | None) -> list[str]:
+        objective, view = self._request.objective, self._view
+        warnings = list(about_overlaps(self._tx, self._rx, metrics))
+        slips = list(about_given_unit(self._request, self._tx, self._rx, metrics))
+        lobes: list[str] = []
+        with contextlib.suppress(Stopped):
+            lobes += about_grating_lobe(self._beam, metrics, view, odd_unit=bool(slips))
+            if peak and not lobes:
+                fov_deg = objective.fov_deg if isinstance(objective, SidelobeObjective) else 90.0
+                lobes += about_blindness(self._beam, peak, replace(view, fov_deg=fov_deg))
+            lobes += about_given_ghost(self._beam, metrics, peak and peak.value, view)
+        return slips + warnings + lobes
+
+    def _tolerance(self) -> Spread | None:
+        errors = self._request.tolerance
+        if errors is None or self._band is None:
+            return None
+        rng = np.random.default_rng(self._request.seed)
+        return simulate_tolerance(
+            self._tx, self._rx, self._band, errors, self._wavelength, rng, self._watch.advance
+        )
+
+    def _recover(self, points: list[RecoveryPoint]) -> None:
+        """Adds each point as it is finished."""
+        if (options := self._request.recovery) is not None:
+            grid, virtual = DirectionGrid.of(options, self._view.fov_deg), virtual_array(self._tx, self._rx)
+            points += simulate_recovery(virtual, grid, options, self._request.seed, self._watch.advance)

@@ -163,3 +163,14 @@ def test_a_slanted_row_is_warned_of_as_blind():
 def test_one_very_sparse_side_is_no_slip_of_units():
     result = evaluate([0, 0.4], row(4, 0.002), unit="m", frequency_hz=77e9)
     assert result.metrics.aperture == pytest.approx((0.406, 0))
+
+
+@pytest.mark.parametrize("fov", [19.48, 19.6, 20, 22])
+def test_a_lobe_that_only_just_rises_into_view(fov):
+    # Three elements half a wavelength apart have their first null at 2 sin 19.47°.
+    level = abs(1 + 2 * math.cos(2 * math.pi * math.sin(math.radians(fov)))) / 3
+    assert evaluate(row(3), [0], fov_deg=fov).metrics.peak_sidelobe_db == pytest.approx(
+        20 * math.log10(level)
+    )
+    plane = evaluate(row(3), [[0, 0], [0, 0.5]], fov_deg=[fov, 10]).metrics
+    assert plane.peak_sidelobe_db == pytest.approx(20 * math.log10(level))

@@ -88,14 +88,14 @@ def prepared(request):
             "candidate 0 again",
         ),
         ({"tx.pitch": 1, "rx.pitch": 1}, "/tx/pitch", "grating lobe"),
-        ({"tx.pitch": 0.7, "rx.pitch": 1.4, **sidelobe(60, 5)}, "/tx/pitch", "below 45.6"),
+        ({"tx.pitch": 0.7, "rx.pitch": 1.4, **sidelobe(60, 5)}, "/tx/pitch", '"fov_deg": 42'),
         ({"tx.count": 1, "rx.pitch": 0.8, **sidelobe(60, 5)}, "/rx/pitch", "grating lobe"),
         (sidelobe(90, 5), "/tx/pitch", "grating lobe"),
         (
             {"tx.grid": [9, 9], "rx.grid": [9, 9], "tx.pitch": [0.5, 1], "rx.pitch": [0.5, 2]}
             | sidelobe([40, 40], [9, 9]),
             "/tx/pitch",
-            "dv = 1)",
+            "±30° in elevation",
         ),
         (sidelobe(60, 0.5), "/objective/resolution_deg", "at least 1.1 degrees"),
         (sidelobe([60, 15], [5, 5]), "/objective/resolution_deg", "nothing in elevation"),
@@ -194,8 +194,8 @@ def test_the_size_of_a_huge_request_needs_no_memory():
     [
         ({"tx.pitch": 0.7, "rx.pitch": 0.7}, "repeat every 0.7 wavelengths"),
         ({"tx.pitch": 1.947, "rx.pitch": 1.947, "frequency_hz": 77e9}, "Check the unit"),
-        ({"tx.pitch": 0.25, "rx.pitch": 0.25}, '"directions": 21'),
-        ({"tx.pitch": 1.5, "rx.pitch": 1.5} | sidelobe(10, 2), "grating lobe, at du = 0.667"),
+        ({"tx.pitch": 0.25, "rx.pitch": 0.25}, "within the main lobe"),
+        ({"tx.pitch": 1.5, "rx.pitch": 1.5} | sidelobe(10, 2), "grating lobe, a target at azimuth 29.5°"),
         (sidelobe(60, 1.3), "skirt of the main lobe"),
     ],
 )

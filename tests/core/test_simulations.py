@@ -96,6 +96,55 @@ def test_off_grid_targets_leave_the_error_of_rounding():
     assert point.rms_error_deg == pytest.approx(np.degrees(0.02 / np.sqrt(12)), rel=0.05)
 
 
+def one_point(board, **options):
+    options = {"targets": [1], "snr_db": [60], "trials": 300, "off_grid": True, **options}
+    (point,) = mimoplace.evaluate({"fov_deg": 10, **board, "recovery": options}).recovery
+    return point
+
+
+def test_an_oversampled_dictionary_rounds_less():
+    point = one_point(FILLED, directions=100, oversampling=5, trials=1000)
+    assert point.rms_error_deg == pytest.approx(np.degrees(0.004 / np.sqrt(12)), rel=0.05)
+
+
+def test_refinement_reaches_the_cramer_rao_bound():
+    bound = mimoplace.evaluate(FILLED).metrics.cramer_rao_deg[0] / 10
+    assert one_point(FILLED, refine=True, snr_db=[20], trials=1000).rms_error_deg == pytest.approx(
+        bound, rel=0.08
+    )
+
+
+def test_weak_targets_hide_in_the_noise_and_in_what_a_coarse_dictionary_leaves():
+    board, scene = {**SPARSE, "fov_deg": 60}, {"targets": [2], "dynamic_range_db": 40, "oversampling": 2}
+    assert (
+        one_point(board, **scene).detection_rate
+        < 0.85
+        < 0.98
+        < one_point(board, **scene, refine=True).detection_rate
+    )
+    # With orthogonal directions the second target is a symbol of 15-FSK, at an SNR anywhere in the range.
+    energies = 16 * 10 ** (np.linspace(-30, 10, 401) / 10)
+    second = sum(
+        (-1) ** k * comb(14, k) / (k + 1) * np.exp(-energies * k / (k + 1)) for k in range(15)
+    ).mean()
+    scene |= {"oversampling": 1, "off_grid": False, "directions": 16, "snr_db": [10], "trials": 2000}
+    assert one_point({**FILLED, "fov_deg": 90}, **scene).detection_rate == pytest.approx(
+        (1 + second) / 2, abs=0.02
+    )
+
+
+def test_targets_in_elevation():
+    column = [[0, y] for y in (0, 0.5, 1, 1.5)]
+    plane = {"tx": {"positions": column}, "rx": {"positions": [0, 0.5, 1, 1.5, 2, 2.5]}, "fov_deg": [4, 4]}
+    bounds = np.array(mimoplace.evaluate(plane).metrics.cramer_rao_deg) / 10
+    options = {"elevation": True, "directions": 40, "elevation_directions": 40, "snr_db": [20]}
+    assert one_point(plane, **options, refine=True).rms_error_deg == pytest.approx(np.hypot(*bounds), rel=0.1)
+    # Rows a wavelength apart cannot tell v from v + 1, so half the picks are at the wrong elevation.
+    aliased = {**plane, "tx": {"positions": (2 * np.array(column)).tolist()}, "fov_deg": [1, 90]}
+    options |= {"elevation_directions": 8, "off_grid": False}
+    assert one_point(aliased, **options).detection_rate == pytest.approx(0.5, abs=0.08)
+
+
 @pytest.mark.parametrize("hits", [0, 3, 40])
 def test_wilson_interval(hits):
     assert wilson_interval(hits / 40, 40) == pytest.approx(
@@ -128,7 +177,15 @@ def test_cancelling_keeps_the_finished_points():
         ({"tolerance": {"gain_db": 1}}, "/objective", "needs an objective"),
         ({"objective": {"name": "coherence"}}, "/objective/directions", "Add the number"),
         ({"recovery": {"targets": [1, 17]}, "fov_deg": 90}, "/recovery/targets/1", "at most 16"),
-        ({"tx": {"positions": [[0, 0], [4000, 4000]]}}, "", "memory"),
+        ({"recovery": {"elevation": True}}, "/recovery/elevation", "no elevation"),
+        ({"recovery": {"elevation_directions": 9}}, "/recovery/elevation_directions", '"elevation": true'),
+        (
+            {"tx": {"positions": [0, [0, 1]]}, "fov_deg": 9, "recovery": {"elevation": True}},
+            "/fov_deg",
+            "give [az",
+        ),
+        ({"recovery": {"directions": 10**6, "oversampling": 20}}, "/recovery", "less oversampling"),
+        ({"tx": {"positions": [[0, 0], [4000, 4000]]}}, "", "too many lobes"),
     ],
 )
 def test_errors_name_the_field_and_the_fix(changes, pointer, hint):

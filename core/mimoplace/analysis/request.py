@@ -1,21 +1,26 @@
 """Checks an evaluation request, fills in its defaults, and says how large it is."""
 
-import math
-
 import numpy as np
 
-from mimoplace.analysis.recovery import direction_grid
+from mimoplace.analysis.recovery import DirectionGrid, batch_size
 from mimoplace.analysis.virtual import SAME_PLACE
 from mimoplace.arrays import Floats
 from mimoplace.board.rules import refuse_tangled_shapes
 from mimoplace.errors import InvalidRequestError
-from mimoplace.problem.size import PROCESS_BYTES, Size, refuse_vast
+from mimoplace.problem.size import Size, refuse_vast
+from mimoplace.problem.taper_checks import optimal_taper_bytes, refuse_unfit_taper
 from mimoplace.radar.correlation import sample_density
-from mimoplace.radar.lags import LagGrid, region_of, suited_directions
+from mimoplace.radar.lags import LagGrid, LagWindow, region_of, suited_directions
 from mimoplace.radar.units import refuse_odd_pitch, refuse_odd_span, unit_slip, wavelength_in
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.evaluation import Elements, EvaluationRequest, Recovery
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
+from mimoplace.schema.tapers import OptimalTaper
+
+_PROCESS_BYTES, _SCIPY_BYTES = 140 << 20, 50 << 20  # between a bare interpreter and a worker with its solvers
+_MOST_SAMPLES = 1_000_000_000
+_MOST_ATOMS = 10_000_000
+_MOST_REFINED = 64
 
 
 def positions_of(elements: Elements) -> Floats:
@@ -53,53 +58,103 @@ def prepare_evaluation(request: EvaluationRequest) -> EvaluationRequest:
     """`request` with its defaults filled in, once it has passed every check."""
     request = _with_defaults(request)
     refuse_tangled_shapes(request)
-    refuse_vast(estimate_evaluation_size(request), "Use fewer elements or directions, and check the unit.")
+    refuse_unfit_taper(request.taper, len(request.tx.positions), len(request.rx.positions))
+    size = estimate_evaluation_size(request)
+    refuse_vast(size, "Use fewer elements or directions, and check the unit.")
+    if size.lags > _MOST_SAMPLES:
+        raise InvalidRequestError.at(
+            "",
+            f"The pattern of so wide a plane has too many lobes to search: {size.lags:.2g} samples. "
+            "Check the unit, or give fov_deg as one number, for the azimuth cut alone.",
+        )
     wavelength = wavelength_in(request.unit, request.frequency_hz)
-    if request.tolerance is not None:
-        if request.objective is None:
+    for name, needed in (
+        ("tolerance gives the spread of the coherence, which", request.tolerance is not None),
+        ("An optimal taper lowers the coherence, which", isinstance(request.taper, OptimalTaper)),
+    ):
+        if needed and request.objective is None:
             raise InvalidRequestError.at(
                 "/objective",
-                "tolerance gives the spread of the coherence, which needs an objective. Add one, such as "
+                f"{name} needs an objective. Add one, such as "
                 '{"name": "sidelobe", "fov_deg": 60, "resolution_deg": 5}.',
             )
-        if request.tolerance.position > wavelength:
-            detail = unit_slip("The position error", request.tolerance.position, request.unit, wavelength)
-            raise InvalidRequestError.at("/tolerance/position", detail)
+    if request.tolerance is not None and request.tolerance.position > wavelength:
+        detail = unit_slip("The position error", request.tolerance.position, request.unit, wavelength)
+        raise InvalidRequestError.at("/tolerance/position", detail)
+    if request.range_m is not None:
+        _refuse_odd_range(request.range_m, request.frequency_hz)
     if request.recovery is not None:
-        assert request.recovery.directions is not None and request.fov_deg is not None
+        assert request.fov_deg is not None
         channels = len(request.tx.positions) * len(request.rx.positions)
-        in_view = len(direction_grid(request.recovery.directions, as_pair(request.fov_deg)[0]))
-        for entry, targets in enumerate(request.recovery.targets):
-            if targets > min(channels, in_view):
-                raise InvalidRequestError.at(
-                    f"/recovery/targets/{entry}",
-                    f"With {channels} channels and {in_view} directions in the field of view, "
-                    f"use at most {min(channels, in_view)} targets.",
-                )
+        _refuse_crowded_scenes(
+            request.recovery, DirectionGrid.of(request.recovery, request.fov_deg), channels
+        )
     return request
 
 
+def _refuse_odd_range(range_m: float, frequency_hz: float | None) -> None:
+    if frequency_hz is None:
+        raise InvalidRequestError.at(
+            "/frequency_hz",
+            "range_m is in metres, which needs the wavelength: add frequency_hz, such as 77e9.",
+        )
+    if range_m < (wavelength := wavelength_in("m", frequency_hz)):
+        raise InvalidRequestError.at(
+            "/range_m", f"The target is less than a wavelength away. Use at least {wavelength * 1.005:.3g} m."
+        )
+
+
+def _refuse_crowded_scenes(options: Recovery, grid: DirectionGrid, channels: int) -> None:
+    if grid.most(options.oversampling) > _MOST_ATOMS:
+        raise InvalidRequestError.at(
+            "/recovery",
+            f"The dictionary would have {grid.most(options.oversampling):,} directions, and may have "
+            f'{_MOST_ATOMS:,}. Use fewer, or less oversampling and "refine": true.',
+        )
+    in_view = len(grid.directions())
+    for entry, targets in enumerate(options.targets):
+        if targets > min(channels, in_view):
+            raise InvalidRequestError.at(
+                f"/recovery/targets/{entry}",
+                f"With {channels} channels and {in_view} directions in the field of view, "
+                f"use at most {min(channels, in_view)} targets.",
+            )
+        if options.refine and targets > _MOST_REFINED:
+            raise InvalidRequestError.at(
+                f"/recovery/targets/{entry}",
+                f"refine moves all picks at once, and takes at most {_MOST_REFINED} targets. "
+                "Use fewer, or oversampling instead.",
+            )
+
+
 def estimate_evaluation_size(request: EvaluationRequest) -> Size:
-    """The size of `request`, by arithmetic on its positions alone."""
+    """The size of `request`, by arithmetic on its positions alone. `lags` counts the coarse pass."""
     request = _with_defaults(request)
     assert request.fov_deg is not None
     tx, rx = in_wavelengths(request)
-    density = sample_density(tx, rx) * (1 + band_spread(request))
+    channels, elements = len(tx) * len(rx), max(len(tx), len(rx))
     region = None if request.objective is None else region_of(request.objective)
-    planar = isinstance(request.fov_deg, tuple) or (
-        region is not None and not isinstance(region, LagGrid) and region.planar
-    )
-    columns, rows = 4 * density[0] + 33, 2 * density[1] + 17
+    planar = isinstance(request.fov_deg, tuple) or (isinstance(region, LagWindow) and region.planar)
+    columns, rows = sample_density(tx, rx) * (1 + band_spread(request)) * (2, 1) + 1
     samples = int(columns * rows if planar else columns + rows)
     lags = region.last if isinstance(region, LagGrid) else 0
-    channels = len(tx) * len(rx)
-    memory = PROCESS_BYTES + 40 * (samples + lags) + channels * int(400 + 48 * (rows + math.sqrt(samples)))
+
+    # The steps run in turn, and a plane is sampled tile by tile, so only the largest step counts.
+    steps = [
+        50 * min(samples, 600_000) + 500 * int(columns + rows),
+        (200 if request.bandwidth_hz else 40) * lags,
+    ]
     if request.recovery is not None:
-        lags = max(lags, request.recovery.directions or 0)
-        memory += 40 * (request.recovery.directions or 0) * channels + 64 * request.recovery.trials * max(
-            request.recovery.targets
-        )
-    return Size(max(len(tx), len(rx)), max(len(tx), len(rx)), max(lags, samples // 16), memory)
+        options = request.recovery
+        atoms = DirectionGrid.of(options, request.fov_deg).most(options.oversampling)
+        targets = max(options.targets)
+        scenes = min(batch_size(targets, channels, atoms), options.trials)
+        a_scene = targets * channels * (200 if options.refine else 32) + 32 * atoms + 48 * targets**2
+        steps.append(atoms * (16 * channels + 48) + scenes * a_scene)
+    if isinstance(request.taper, OptimalTaper):
+        steps.append(optimal_taper_bytes(channels))
+    scipy = _SCIPY_BYTES if request.recovery or request.taper else 0
+    return Size(elements, elements, max(lags, samples), _PROCESS_BYTES + scipy + 500 * channels + max(steps))
 
 
 def trial_count(request: EvaluationRequest) -> int:
@@ -129,7 +184,28 @@ def _with_defaults(request: EvaluationRequest) -> EvaluationRequest:
     elif fov_deg is None:
         planar = extent[1] > SAME_PLACE and objective is None
         fov_deg = (DEFAULT_FOV_DEG, DEFAULT_FOV_DEG) if planar else DEFAULT_FOV_DEG
-    if recovery is not None and recovery.directions is None:
+    if recovery is not None:
         given = objective.directions if isinstance(objective, CoherenceObjective) else None
-        recovery = Recovery(**{**dict(recovery), "directions": given or suited_directions(extent[0])})
+        recovery = _recovery_with_defaults(recovery, given, extent, isinstance(fov_deg, tuple))
     return request.model_copy(update={"fov_deg": fov_deg, "recovery": recovery})
+
+
+def _recovery_with_defaults(
+    options: Recovery, directions: int | None, extent: Floats, planar: bool
+) -> Recovery:
+    if options.elevation_directions is not None and not options.elevation:
+        raise InvalidRequestError.at(
+            "/recovery/elevation_directions", 'This needs targets in elevation: add "elevation": true.'
+        )
+    if options.elevation and extent[1] <= SAME_PLACE:
+        raise InvalidRequestError.at(
+            "/recovery/elevation", "All channels have the same y, so they measure no elevation. Leave it out."
+        )
+    if options.elevation and not planar:
+        raise InvalidRequestError.at(
+            "/fov_deg", "Targets in elevation need a field of view there: give [azimuth, elevation]."
+        )
+    filled = {"directions": options.directions or directions or suited_directions(extent[0])}
+    if options.elevation:
+        filled["elevation_directions"] = options.elevation_directions or suited_directions(extent[1])
+    return options.model_copy(update=filled)

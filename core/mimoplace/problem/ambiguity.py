@@ -4,16 +4,21 @@ import math
 
 import numpy as np
 
+from mimoplace.arrays import Floats
 from mimoplace.board.spacing import RX, SIDE_NAMES, TX
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.common_lobes import common_lobe
 from mimoplace.problem.model import Problem, SiteProblem
 from mimoplace.radar.correlation import HALF_POWER
-from mimoplace.radar.lags import LagGrid, LagWindow, suited_directions
+from mimoplace.radar.elements import cuts_of
+from mimoplace.radar.lags import LagGrid, LagWindow, region_of, suited_directions
+from mimoplace.radar.units import wavelength_in
+from mimoplace.schema.base import as_pair
 from mimoplace.schema.objectives import SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest
 
 _AXES = ("azimuth", "elevation")
+_MOST_NARROWINGS = 4
 
 
 def refuse_fine_resolution(request: PlacementRequest, problem: Problem) -> None:
@@ -64,25 +69,71 @@ def refuse_grating_lobe(request: PlacementRequest, problem: SiteProblem) -> None
             "The elements cannot spread along x, so they resolve nothing in azimuth. "
             "Add sites at other x; to design a vertical array, lay it along x.",
         )
-    if lag @ problem.extent < 0.5:
+    if np.abs(lag) @ problem.extent < 0.5:
         raise InvalidRequestError.at(
             "/objective/directions",
             "Neighbouring directions are too close for this aperture to tell apart. "
             f"Use about {suited_directions(problem.extent[0])}.",
         )
-    fix = "Use a finer pitch on one side"
-    if (
-        isinstance(problem.region, LagWindow)
-        and problem.region.weights
-        and (lag > problem.region.in_view).any()
-    ):
-        fix += ", or elements that see less beyond the field of view"
-    elif isinstance(request.objective, SidelobeObjective):
-        fix += f", or keep fov_deg well below {math.degrees(math.asin(min(apart / 2, 1.0))):.3g}"
-    else:
-        fix += ", or the sidelobe objective with a narrower field of view"
+    if _is_ridge(problem, lag):
+        raise InvalidRequestError.at(
+            f"/{SIDE_NAMES[side]}/{field}",
+            "All sites lie along one slanted line, so they resolve nothing across it. Add sites off that "
+            "line, or lay it along x and give fov_deg and resolution_deg as single numbers.",
+        )
+    angles = np.degrees(np.arcsin(np.minimum(np.abs(lag) / 2, 1.0)))
+    where = " and ".join(
+        f"±{angle:.3g}° in {axis}" for angle, axis in zip(angles, _AXES, strict=True) if angle > 1e-3
+    )
     raise InvalidRequestError.at(
         f"/{SIDE_NAMES[side]}/{field}",
-        f"The sites repeat every {1 / apart:.4g} wavelengths, which puts a grating lobe in "
-        f"sight (du = {lag[0]:.4g}, dv = {lag[1]:.4g}): every layout would have a coherence of 1. {fix}.",
+        f"The sites repeat every {1 / apart:.4g} wavelengths, which puts a grating lobe in sight: in every "
+        f"layout, targets at {where} look the same. {_ways_out(request, problem, np.abs(lag))}",
     )
+
+
+def _is_ridge(problem: SiteProblem, lag: Floats) -> bool:
+    """Whether the lobe at `lag` is the main lobe itself."""
+    return all(np.ptp(side.xy @ lag) < 0.01 for side in problem.sides if side.count > 1)
+
+
+def _ways_out(request: PlacementRequest, problem: SiteProblem, lag: Floats) -> str:
+    """A pitch and a field of view, either of which keeps the lobe's skirt out of sight too."""
+    objective, wavelength = request.objective, wavelength_in(request.unit, request.frequency_hz)
+    if not isinstance(objective, SidelobeObjective):
+        return (
+            f'Use "pitch": {_rounded_down(wavelength / 2, 4):g} on one side, or the sidelobe objective '
+            "with a narrower field of view."
+        )
+    window = region_of(objective, cuts_of(request.tx.pattern, request.rx.pattern))
+    assert isinstance(window, LagWindow)
+    pitch = _rounded_down(wavelength / max(np.add(window.reach, window.resolution)), 3)
+    finer = f'Use a grid with "pitch": {pitch:g} on both sides, and more sites for the same aperture.'
+
+    fov_deg = np.array(as_pair(objective.fov_deg, 0.0))
+    for _ in range(_MOST_NARROWINGS):
+        # The axis that loses the least of its view gives way.
+        sines = np.maximum(lag - window.resolution, 0) / 2
+        narrower = np.minimum(np.degrees(np.arcsin(np.minimum(sines, 1.0))), 0.95 * fov_deg)
+        axis = int((narrower / np.maximum(fov_deg, 1e-9)).argmax())
+        if 2 * math.sin(math.radians(narrower[axis])) < 1.1 * window.resolution[axis]:
+            break
+        fov_deg[axis] = _rounded_down(narrower[axis], 2)
+        view = (float(fov_deg[0]), float(fov_deg[1])) if window.planar else float(fov_deg[0])
+        cuts = cuts_of(request.tx.pattern, request.rx.pattern)
+        found = common_lobe(problem, region_of(objective.model_copy(update={"fov_deg": view}), cuts))
+        if found is None:
+            text = "[{:g}, {:g}]".format(*fov_deg) if window.planar else f"{view:g}"
+            patterns = (
+                ", and give tx.pattern and rx.pattern so that targets beyond it count by their strength"
+            )
+            return f'{finer} Or set "fov_deg": {text}{"" if cuts else patterns}.'
+        lag = np.abs(found)
+    if window.weights:
+        return f"{finer} Or narrow fov_deg, and use elements whose pattern falls off beyond it."
+    return finer
+
+
+def _rounded_down(value: float, digits: int) -> float:
+    scale = 10.0 ** (digits - 1 - math.floor(math.log10(value)))
+    return math.floor(value * scale + 1e-9) / scale

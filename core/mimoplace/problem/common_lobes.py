@@ -32,7 +32,7 @@ def common_lobe(problem: SiteProblem, region: Region) -> Floats | None:
     lags = np.unique(lags[agreement > 1 - 1e-4].round(12), axis=0)
     lags = lags[np.argsort(np.hypot(*lags.T), kind="stable")[:_MOST_TRIES]]
     found = lags[correlation(tx, rx, lags) * region.weight(*lags.T) > _IN_PHASE]
-    return np.abs(found[0]) if len(found) else None
+    return found[0] if len(found) else None
 
 
 def _differences(xy: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from mimoplace.board.rules import widest_box
 from mimoplace.board.shapes import bounds_of
 from mimoplace.errors import InvalidRequestError
+from mimoplace.problem.taper_checks import refuse_unfit_taper
 from mimoplace.radar.units import refuse_odd_pitch, refuse_odd_span, wavelength_in
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
@@ -31,6 +32,7 @@ def with_defaults(request: PlacementRequest) -> PlacementRequest:
                 'positions, a board or an area, such as "area": {"x": [0, 20], "y": [0, 0]}.',
             )
     _refuse_unit_slips(request, wavelength)
+    refuse_unfit_taper(request.taper, tx.count, rx.count)
 
     linear = all(side.grid is not None and as_pair(side.grid, 1)[1] == 1 for side in (tx, rx))
     objective = request.objective or (

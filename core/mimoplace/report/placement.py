@@ -1,10 +1,13 @@
 """Turns a layout into what the user reads: positions in their unit, figures and warnings."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from mimoplace.analysis.metrics import View, measure, virtual_array
+from mimoplace.analysis.metrics import View, measure
+from mimoplace.analysis.tapers import apply_taper, load_taper
+from mimoplace.analysis.virtual import virtual_array
 from mimoplace.arrays import Floats
 from mimoplace.board.legality import check_layout
 from mimoplace.board.shapes import bounds_of
@@ -12,21 +15,25 @@ from mimoplace.board.sites import Sites, site_positions
 from mimoplace.board.spacing import RX, SIDE_NAMES, TOUCH, TX
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.model import Layout, Problem
-from mimoplace.radar.correlation import Peak, decibels
+from mimoplace.progress import Grace, Stopped, watched
+from mimoplace.radar.correlation import decibels
 from mimoplace.radar.elements import cuts_of
 from mimoplace.radar.lags import LagGrid
 from mimoplace.radar.units import wavelength_in
 from mimoplace.report.feeds import placed_side
-from mimoplace.report.warnings.layout import about_ghost, about_layout, about_touching
+from mimoplace.report.warnings.layout import about_touching
 from mimoplace.report.warnings.methods import SETBACKS
+from mimoplace.report.warnings.objective import Outcome, about_objective
+from mimoplace.report.warnings.processing import about_taper, about_unfinished
 from mimoplace.report.warnings.request import about_request
 from mimoplace.schema.methods import MethodName
-from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest, Side
 from mimoplace.schema.results import PlacedSide, Placement, PlacementResult, StopReason
 from mimoplace.schema.shapes import Rectangle
 from mimoplace.version import __version__
+
+_GRACE_S = 1.3
 
 
 class Reporter:
@@ -36,6 +43,7 @@ class Reporter:
         self._request, self._problem = request, problem
         self._sites = [None if side.free else site_positions(side) for side in (request.tx, request.rx)]
         self._wavelength = wavelength_in(request.unit, request.frequency_hz)
+        load_taper(request.taper)
 
     def placement(self, layout: Layout, coherence: float) -> Placement:
         tx, rx = (self._placed(side, layout[side]) for side in (TX, RX))
@@ -63,17 +71,27 @@ class Reporter:
         return np.asarray(positions[np.lexsort(positions.T[::-1])])
 
     def result(self, monitor: Monitor, method: MethodName, reason: StopReason) -> PlacementResult:
-        assert monitor.best is not None
+        request, objective = self._request, self._request.objective
+        assert monitor.best is not None and objective is not None
+        grace = Grace(partial(_check, monitor), _GRACE_S)
         best = self.placement(monitor.best, monitor.coherence)
         off_grid = self._off_grid_coherence(monitor.best, best.coherence)
-        virtual = virtual_array(np.array(best.tx.positions), np.array(best.rx.positions))
-        metrics = self._metrics(best)
+        positions = np.array(best.tx.positions), np.array(best.rx.positions)
+        tx, rx = (xy / self._wavelength for xy in positions)
+        fov_deg = objective.fov_deg if isinstance(objective, SidelobeObjective) else DEFAULT_FOV_DEG
+        view = View(fov_deg, cuts=cuts_of(request.tx.pattern, request.rx.pattern))
+        with watched(grace):
+            metrics = measure(tx, rx, view, self._wavelength)
+            # The problem's own region may be folded by a symmetry of its sites, which weights keep.
+            taper = apply_taper(request.taper, tx, rx, view, self._problem.region, grace)
+        outcome = Outcome(objective, self._problem, (tx, rx), best.coherence, off_grid, metrics, view)
         warnings = [
-            *about_request(self._request),
+            *about_request(request),
             *(SETBACKS[setback] for setback in monitor.setbacks),
-            *about_layout(self._request, self._problem, monitor.best, best.coherence, off_grid),
-            *self._about_ghost(monitor.best, metrics, decibels(off_grid or best.coherence)),
-            *about_touching(self._request, monitor.best),
+            *about_objective(outcome),
+            *about_touching(request, monitor.best),
+            *about_taper(request.taper, taper, metrics),
+            *about_unfinished(grace, placed=True),
         ]
         return PlacementResult(
             **dict(best),
@@ -85,34 +103,15 @@ class Reporter:
             else self._problem.lower_bound,
             optimal=reason == "proved" or monitor.at_bound or self._problem.settled,
             method=method,
-            stop_reason=reason,
-            virtual=virtual.tolist(),
+            stop_reason="cancelled" if grace.reason == "cancelled" else reason,
+            virtual=virtual_array(*positions).tolist(),
             metrics=metrics,
+            taper=taper,
             warnings=warnings,
             seconds=monitor.seconds,
             seed=self._request.seed,
             version=__version__,
         )
-
-    def _about_ghost(self, layout: Layout, metrics: Metrics, headline_db: float) -> list[str]:
-        if metrics.ghost_db is None or metrics.ghost_lag is None or metrics.ghost_db <= headline_db:
-            return []
-        cuts = cuts_of(self._request.tx.pattern, self._request.rx.pattern)
-        return list(
-            about_ghost(
-                Peak(10 ** (metrics.ghost_db / 20), *metrics.ghost_lag),
-                headline_db,
-                metrics.fov_deg,
-                bool(cuts),
-            )
-        )
-
-    def _metrics(self, placement: Placement) -> Metrics:
-        objective = self._request.objective
-        fov_deg = objective.fov_deg if isinstance(objective, SidelobeObjective) else DEFAULT_FOV_DEG
-        tx, rx = (np.array(side.positions) / self._wavelength for side in (placement.tx, placement.rx))
-        cuts = cuts_of(self._request.tx.pattern, self._request.rx.pattern)
-        return measure(tx, rx, View(fov_deg, cuts=cuts), self._wavelength)
 
     def _off_grid_coherence(self, layout: Layout, coherence: float) -> float | None:
         if not isinstance(self._request.objective, CoherenceObjective):
@@ -121,3 +120,12 @@ class Reporter:
         if not isinstance(region, LagGrid):
             return coherence
         return max(self._problem.peak(layout, region.between()).value, coherence)
+
+
+def _check(monitor: Monitor) -> None:
+    """Meeting the lower bound ends a method, but is no reason to hurry its figures."""
+    try:
+        monitor.check()
+    except Stopped as stop:
+        if stop.reason != "lower_bound":
+            raise

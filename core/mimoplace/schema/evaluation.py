@@ -16,6 +16,7 @@ from mimoplace.schema.base import (
     NumberOrPair,
     Output,
     Point,
+    Seconds,
     Seed,
     Unit,
     number_or_pair,
@@ -23,6 +24,7 @@ from mimoplace.schema.base import (
 from mimoplace.schema.board import Antennas, Hardware
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.objectives import Directions, Objective
+from mimoplace.schema.tapers import Taper, TaperResult
 
 Position = Annotated[
     Annotated[Coordinate, Tag("<number>")] | Annotated[Point, Tag("<pair>")], Discriminator(number_or_pair)
@@ -48,20 +50,30 @@ class Tolerance(Model):
 
 
 class Recovery(Model):
-    """Scenes of point targets in azimuth, recovered by orthogonal matching pursuit."""
+    """Scenes of point targets, recovered by orthogonal matching pursuit."""
 
     targets: Annotated[list[Count], Field(min_length=1, max_length=100)] = Field(default=[1, 2, 4])
     """Numbers of targets, K, to try."""
     snr_db: Annotated[
         list[Annotated[float, Field(ge=-100, le=200), NUMERIC]], Field(min_length=1, max_length=100)
     ] = Field(default=[-10, 0, 10])
-    """Signal-to-noise ratios to try: of one target, in one channel."""
+    """Signal-to-noise ratios to try: of the strongest target, in one channel."""
     off_grid: Flag = False
     """Let targets lie between the grid's directions."""
     directions: Directions | None = None
     """Size of the direction grid. Default: the objective's, or else one direction a beamwidth or so."""
     trials: Count = 200
     """Scenes for each number of targets and each ratio."""
+    oversampling: Annotated[int, Field(ge=1, le=64), NUMERIC] = 1
+    """Entries of the dictionary across each cell of the grid. The scenes and what counts as found stay."""
+    refine: Flag = False
+    """After each pick, move all picks off the dictionary to where they fit best."""
+    dynamic_range_db: Annotated[float, Field(ge=0, le=120), NUMERIC] = 0
+    """One target has the full strength, and each other lies anywhere down to this far below it."""
+    elevation: Flag = False
+    """Spread the targets over the field of view in elevation too. Both angles must then be found."""
+    elevation_directions: Directions | None = None
+    """Size of the grid in elevation. Default: one direction a beamwidth or so."""
 
 
 class EvaluationRequest(Hardware):
@@ -78,8 +90,14 @@ class EvaluationRequest(Hardware):
     tolerance: Tolerance | None = None
     """Needs an objective."""
     recovery: Recovery | None = None
+    taper: Taper | None = None
+    """Weights on the virtual channels. They give the result's `taper`, and change no other figure."""
+    range_m: Annotated[float, Field(gt=0, le=1e9), NUMERIC] | None = None
+    """Of a target for the result's `near_field`: in metres, whatever the `unit`. Needs `frequency_hz`."""
     seed: Seed = 0
     """Of the tolerance and recovery simulations."""
+    time_limit_s: Seconds | None = None
+    """The evaluation stops after this long, and returns what was finished."""
 
 
 class AtCentre(Output):
@@ -87,6 +105,17 @@ class AtCentre(Output):
 
     coherence: float | None
     metrics: Metrics
+
+
+class NearField(Output):
+    """A near target at broadside, as processing for the far field sees it."""
+
+    peak_loss_db: float
+    """How far its highest response in the field of view is below that of a focused beam."""
+    peak_sidelobe_db: float | None
+    """Highest other lobe, against that response, over the lags of `metrics.peak_sidelobe_db`."""
+    broadside_sidelobe_db: float | None
+    """The same within the field of view."""
 
 
 class Spread(Output):
@@ -144,10 +173,13 @@ class EvaluationResult(Output):
     """Null unless `bandwidth_hz` was given."""
     tolerance: Spread | None
     recovery: list[RecoveryPoint] | None
+    taper: TaperResult | None = None
+    near_field: NearField | None = None
+    """Null unless `range_m` was given."""
     broken_rules: list[BrokenRule] = Field(default=[])
     """Of the board, keep-outs, areas, spacings and chips in the request; the first 1,000."""
-    stop_reason: Literal["completed", "cancelled"]
-    """A cancelled evaluation has only the simulations that were finished."""
+    stop_reason: Literal["completed", "cancelled", "time_limit"]
+    """One that was stopped has only the figures and simulations that were finished; the rest are null."""
     warnings: list[str]
     version: str
     """Of mimoplace."""

@@ -17,6 +17,7 @@ from mimoplace.schema.board import Antennas, Hardware
 from mimoplace.schema.methods import Auto, Method
 from mimoplace.schema.objectives import Objective
 from mimoplace.schema.shapes import Interval, KeepOut
+from mimoplace.schema.tapers import Taper
 
 __all__ = ["Interval", "KeepOut", "PlacementRequest", "Side"]
 
@@ -67,6 +68,8 @@ class PlacementRequest(Hardware):
     objective: Objective | None = None
     """Default: `coherence` for linear grids, else `sidelobe` fitted to the sites or the board."""
     method: Method = Auto()
+    taper: Taper | None = None
+    """Weights on the virtual channels. They give the result's `taper`, and change no other figure."""
     seed: Seed = 0
     """The same request gives the same placement, unless a clock ends it."""
     runs: Count = 1

@@ -5,6 +5,7 @@ from typing import Literal
 from mimoplace.schema.base import Output, Unit
 from mimoplace.schema.methods import MethodName
 from mimoplace.schema.metrics import Metrics
+from mimoplace.schema.tapers import TaperResult
 
 StopReason = Literal[
     "completed", "converged", "max_iterations", "budget", "proved", "lower_bound", "time_limit", "cancelled"
@@ -55,6 +56,7 @@ class PlacementResult(Placement):
     virtual: list[tuple[float, float]]
     """TX + RX position of each channel; channel `tx * rx_count + rx`."""
     metrics: Metrics
+    taper: TaperResult | None = None
     warnings: list[str]
     version: str
     """Of mimoplace."""

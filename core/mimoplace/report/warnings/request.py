@@ -4,18 +4,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mimoplace.arrays import Floats
 from mimoplace.board.shapes import bounds_of
 from mimoplace.board.sites import fixed_sites, show, site_positions
 from mimoplace.board.spacing import SIDE_NAMES
 from mimoplace.radar.units import unit_slip, wavelength_in
+from mimoplace.report.warnings.layout import least_distance
+from mimoplace.schema.base import as_pair
+from mimoplace.schema.board import Hardware
+from mimoplace.schema.evaluation import EvaluationRequest
+from mimoplace.schema.metrics import Metrics
+from mimoplace.schema.objectives import CoherenceObjective, Objective
 from mimoplace.schema.placement import PlacementRequest
 
 _TINY_RULE = 0.02  # wavelengths
 _NOTABLE_SNAP = 1e-3
+_ODD_SPACING = 1.2  # wavelengths. Half a wavelength is more millimetres than this up to 120 GHz
 
 
 def about_request(request: PlacementRequest) -> Iterator[str]:
     """Fixed elements that were moved to a site, and lengths that look like a slip of units."""
+    yield from _about_sites_unit(request)
+    yield from about_unused_pattern(request, request.objective)
     wavelength = wavelength_in(request.unit, request.frequency_hz)
     lengths = {"min_tx_rx_spacing": request.min_tx_rx_spacing}
     for name, side in zip(SIDE_NAMES, (request.tx, request.rx), strict=True):
@@ -33,3 +43,46 @@ def about_request(request: PlacementRequest) -> Iterator[str]:
     for what, length in lengths.items():
         if length and length < _TINY_RULE * wavelength:
             yield unit_slip(what, length, request.unit, wavelength)
+
+
+def about_unused_pattern(request: Hardware, objective: Objective | None) -> Iterator[str]:
+    if isinstance(objective, CoherenceObjective) and (request.tx.pattern or request.rx.pattern):
+        yield (
+            "The coherence objective counts all directions alike, so the element patterns change only "
+            "ghost_db. To weigh lobes by them, use the sidelobe objective."
+        )
+
+
+def about_given_unit(request: EvaluationRequest, tx: Floats, rx: Floats, metrics: Metrics) -> Iterator[str]:
+    """Millimetres with no unit. Round numbers with no grating lobe are taken at their word."""
+    if request.unit != "wavelength" or request.frequency_hz is None:
+        return
+    quarters = 4 * np.vstack([tx - tx[0], rx - rx[0]])
+    if (metrics.peak_sidelobe_db or 0.0) > -1 or np.abs(quarters - np.round(quarters)).max() > 1e-6:
+        yield from _about_missing_unit(request, min(least_distance(tx), least_distance(rx)))
+
+
+def _about_sites_unit(request: PlacementRequest) -> Iterator[str]:
+    if request.unit != "wavelength" or request.frequency_hz is None:
+        return
+    spacings = []
+    for side in (request.tx, request.rx):
+        if side.pitch is not None and side.site_count > 1:
+            spacings.append(min(as_pair(side.pitch)))
+        elif side.candidates is not None:
+            spacings.append(least_distance(np.array(side.candidates[:200])))
+        elif side.free and (
+            lengths := [each for each in (side.min_spacing, *(side.element_size or ())) if each]
+        ):
+            spacings.append(min(lengths))
+    yield from _about_missing_unit(request, min(spacings, default=0.0))
+
+
+def _about_missing_unit(request: Hardware, spacing: float) -> Iterator[str]:
+    assert request.frequency_hz is not None
+    in_mm = spacing / wavelength_in("mm", request.frequency_hz)
+    if _ODD_SPACING <= spacing < np.inf and in_mm >= 0.1:
+        yield (
+            f"frequency_hz is given, but the unit is wavelengths, and the least spacing is {spacing:.4g}. "
+            f'If the lengths are millimetres, which makes it {in_mm:.2f} wavelengths, set "unit": "mm".'
+        )

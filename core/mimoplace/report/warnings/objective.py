@@ -1,0 +1,153 @@
+"""Warnings about a placement whose objective does not suit its sites, or hides a lobe."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mimoplace.analysis.mainlobe import first_null, past_first_null
+from mimoplace.analysis.metrics import View
+from mimoplace.problem.common_lobes import common_lobe
+from mimoplace.problem.model import Layout, Problem, SiteProblem
+from mimoplace.radar.beam import Beam
+from mimoplace.radar.correlation import Peak, decibels
+from mimoplace.radar.lags import LagGrid, LagWindow, suited_directions, window_of
+from mimoplace.report.warnings.angles import degrees_field, two_directions
+from mimoplace.report.warnings.lobes import BLIND, about_blindness, ghost_from_outside, has_hidden_ghost
+from mimoplace.schema.metrics import Metrics
+from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
+
+_MUCH_WORSE = 1.15
+_HIGH_SKIRT = 0.5
+_ALL_AZIMUTHS = View(90.0)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A placement, as its warnings need it."""
+
+    objective: CoherenceObjective | SidelobeObjective
+    problem: Problem
+    layout: Layout
+    coherence: float
+    off_grid: float | None
+    metrics: Metrics
+    view: View
+
+    @cached_property
+    def beam(self) -> Beam:
+        return Beam.two_way(*self.layout)
+
+    @cached_property
+    def peak(self) -> Peak:
+        return self.problem.peak(self.layout)
+
+    @property
+    def headline_db(self) -> float:
+        return decibels(self.off_grid or self.coherence)
+
+    def shared_lobe(self, window: LagWindow) -> float | None:
+        """The spacing at which the sites repeat, if that gives every layout a grating lobe in `window`."""
+        lag = common_lobe(self.problem, window) if isinstance(self.problem, SiteProblem) else None
+        return None if lag is None or np.abs(lag) @ self.problem.extent <= 0.5 else 1 / float(np.hypot(*lag))
+
+
+def about_objective(outcome: Outcome) -> Iterator[str]:
+    """Figures that are poor, or that look better than the layout is."""
+    on_directions = isinstance(outcome.objective, CoherenceObjective)
+    if outcome.coherence > BLIND:
+        yield from about_blindness(
+            outcome.beam, outcome.peak, _ALL_AZIMUTHS if on_directions else outcome.view
+        )
+    if isinstance(outcome.objective, CoherenceObjective):
+        assert outcome.objective.directions is not None
+        if outcome.problem.extent[0] > 0:
+            yield from _about_directions(outcome, outcome.objective.directions)
+    else:
+        yield from _about_skirt(outcome, window_of(outcome.problem.region))
+        if has_hidden_ghost(outcome.metrics, outcome.headline_db):
+            yield _about_ghost(outcome, outcome.objective)
+
+
+def _about_directions(outcome: Outcome, directions: int) -> Iterator[str]:
+    problem, coherence, off_grid = outcome.problem, outcome.coherence, outcome.off_grid
+    assert off_grid is not None
+    suited = suited_directions(problem.extent[0])
+    gridded = isinstance(problem.region, LagGrid)
+    if gridded and off_grid > BLIND and (pitch := outcome.shared_lobe(window_of(problem.region))):
+        yield (
+            f"The sites repeat every {pitch:.4g} wavelengths, so every layout has a grating lobe. "
+            "It falls between the grid's directions, and the coherence does not show it. Check the unit, "
+            "and use a pitch of half a wavelength on one side, or the sidelobe objective and a narrower view."
+        )
+    elif has_hidden_ghost(outcome.metrics, outcome.headline_db) and directions < suited:
+        yield (
+            f"ghost_db is {outcome.metrics.ghost_db:z.1f} dB, against {outcome.headline_db:z.1f} dB: the "
+            f"directions are so far apart that a lobe lies between neighbours. To count it, set "
+            f'"directions": {suited} and "off_grid": true in the objective.'
+        )
+    elif directions > 1.25 * suited and (null := _stretched_null(outcome, directions)):
+        # This layout scores its own peak sidelobe under that objective, so the best one cannot be worse.
+        resolution = degrees_field(np.array([null]), planar=False, up=True)
+        yield (
+            "Neighbouring directions lie within the main lobe, which pushes elements to the ends of their "
+            'room and raises the sidelobes. To lower those, set "objective": '
+            f'{{"name": "sidelobe", "fov_deg": {DEFAULT_FOV_DEG:g}, "resolution_deg": {resolution}}}.'
+        )
+    elif gridded and off_grid > min(_MUCH_WORSE * coherence + 1e-6, max(BLIND, coherence + 1e-3)):
+        fix = ': set "off_grid": true in the objective to optimise for that' * (not problem.settled)
+        yield (
+            f"Between the grid's directions the coherence reaches {off_grid:.3f}, against {coherence:.3f} on "
+            f"them. Real targets lie anywhere{fix}."
+        )
+
+
+def _stretched_null(outcome: Outcome, directions: int) -> float | None:
+    """The lag of the first null, if the coherence lies high on the main lobe. Lower down is a fair trade."""
+    level = outcome.beam.at(np.array([[2 / directions, 0.0]]))[0]
+    at_bound = outcome.coherence <= _MUCH_WORSE * outcome.problem.lower_bound
+    if level <= max(0.9 * outcome.coherence, _HIGH_SKIRT) or at_bound or outcome.problem.settled:
+        return None
+    null = first_null(outcome.beam, np.array([1.0, 0.0]))
+    return null if null and null > 2 / directions else None
+
+
+def _about_skirt(outcome: Outcome, window: LagWindow) -> Iterator[str]:
+    if not _HIGH_SKIRT < outcome.coherence <= BLIND:
+        return
+    lag = np.array(outcome.peak[1:])
+    if window.includes(*(0.999 * lag[:, None]))[0] or past_first_null(outcome.beam, lag[None])[0]:
+        return
+    # Out to this layout's null, and only along the axes that the peak lies on.
+    further = max(4 * (first_null(outcome.beam, 4 * lag) or 1.0), 1.5)
+    coarser = np.where(np.abs(lag) > 0.5 * np.array(window.resolution), further, 1.0) * window.resolution
+    fix = "Give the elements more room"
+    if (coarser <= 0.95 * np.minimum(window.in_view, 1.0)).all():
+        fix += f', or set "resolution_deg": {degrees_field(coarser, window.planar, up=True)}'
+    yield f"The highest value lies at the resolution limit, on the skirt of the main lobe. {fix}."
+
+
+def _about_ghost(outcome: Outcome, objective: SidelobeObjective) -> str:
+    window, lag = window_of(outcome.problem.region), np.array(outcome.metrics.ghost_lag)
+    radius = float(np.hypot(*(lag / np.maximum(window.resolution, 1e-12))))
+    levels = f"ghost_db is {outcome.metrics.ghost_db:z.1f} dB, against {outcome.headline_db:z.1f} dB"
+    target, look = two_directions(lag, outcome.view)
+    if radius < 1:
+        finer = degrees_field(0.85 * radius * np.array(window.resolution), window.planar, up=False)
+        return (
+            f"{levels}: a target at {look} has a sidelobe at {target}, which is nearer than the resolution "
+            f'and so does not count. Set "resolution_deg": {finer}.'
+        )
+    if objective.fov_shape == "ellipse" and (np.abs(lag) <= outcome.view.reach).all():
+        return (
+            f"{levels}: a target at {target} shows at {look}, and the ellipse leaves that pair out. "
+            'If there can be targets in the corners of the view, set "fov_shape": "box".'
+        )
+    fix = "Give tx.pattern and rx.pattern, so that the objective counts it by how strongly it comes in."
+    if pitch := outcome.shared_lobe(replace(outcome.view.ghosts, resolution=window.resolution)):
+        fix = (
+            f"The sites repeat every {pitch:.4g} wavelengths, so every layout has it. Use a pitch of half a "
+            "wavelength, or give tx.pattern and rx.pattern to see how much of it real elements leave."
+        )
+    return f"{ghost_from_outside(outcome.beam, outcome.metrics, outcome.headline_db, outcome.view)} {fix}"
