@@ -162,6 +162,7 @@ def test_a_drawings_outline_is_found_by_its_layer():
 
     fields = read(dxf(draw))
     assert fields["board"] == {"x": [0, 40], "y": [0, 30]} and warned(fields, "left out: SHEET")
+    assert read(dxf(draw).replace("\n", " \r\n")) == fields
     assert read(dxf(draw), layer="sheet")["board"] == {"x": [0, 297], "y": [0, 210]}
 
 

@@ -11,6 +11,7 @@ import mat4py
 import numpy as np
 import pytest
 
+import mimoplace
 from mimoplace.files.exporting import Export
 from tests.files.support import read, refused, sides
 
@@ -87,6 +88,17 @@ def test_a_taper_reaches_the_virtual_array_only():
     assert mat4py.loadmat(io.BytesIO(Export("mat").render(tapered)))["Taper"] == WEIGHTS
     for name in ("hfss", "cst", "csv"):
         assert Export(name, "tx").render(tapered) == Export(name, "tx").render(job())
+
+
+def test_the_exported_weights_are_those_of_the_evaluation(tmp_path):
+    request = {
+        "tx": {"positions": [0, 2]},
+        "rx": {"positions": [0, 0.5, 1, 1.5]},
+        "taper": {"name": "hamming"},
+    }
+    mimoplace.export(request, mimoplace.evaluate(request), tmp_path / "array.tsv", frequency_hz=77e9)
+    magnitudes = np.loadtxt(tmp_path / "array.tsv")[:, 4]
+    assert magnitudes / magnitudes.max() == pytest.approx(np.hamming(8) / np.hamming(8).max())
 
 
 def test_a_sweeps_table_ends_with_the_best_layouts_figures():

@@ -75,6 +75,8 @@ def test_each_sample_has_the_beam_of_an_independent_sum(name, options, beamwidth
         ("# substrate thickness in mil", "x_mm,y_mm", "mm", 1),
         ("# coordinates: cm", "x,y", "mm", 10),
         ("# positions in a lambda/2 grid", "x_mm,y_mm", "mm", 1),
+        ("# locations in half wavelengths of the design frequency", "x,y", "half_wavelength", 1),
+        ("# length_unit = cm", "x,y", "mm", 10),
         ("# angle unit: deg", "x_mm,y_mm", "mm", 1),
         ("", "x/(lambda/2),y/(lambda/2)", "half_wavelength", 1),
         ("", "x_half_wavelength,y_half_wavelength", "half_wavelength", 1),
@@ -96,6 +98,8 @@ def test_a_stated_unit_is_understood_whole_and_never_overridden(above, titles, u
         "# unit: lambda/4\nrole,x,y",
         "# unit: 0.1 mm\nrole,x,y",
         "# unit: 0,1 mm\nrole,x,y",
+        "# unit: mm, scale 10\nrole,x,y",
+        "# positions in wavelengths in the substrate\nrole,x,y",
         "# unit: mm x 10\nrole,x,y",
         "# unit: mm (x 10)\nrole,x,y",
         "# unit: lambda (half)\nrole,x,y",
@@ -187,7 +191,7 @@ def test_tis_channels_are_the_sums_of_the_sides_that_are_read():
     azimuth, elevation = (tx[:, None] + rx).reshape(-1, 2).T.tolist()
     assert azimuth == [-1, -1, 0, 0, -3, -3, -2, -2, -1, -1, 0, 0]
     assert elevation == [-1, 0, -1, 0, -3, -2, -3, -2, -3, -2, -3, -2]
-    fewer = read(sample("ti-antgeometry01.cfg").replace("15 7", "15 5"))
+    fewer = read(sample("ti-antgeometry01.cfg").replace("15 7", "3 5"))
     assert len(fewer["tx"]["positions"]) == 3 and warned(fewer, "channelCfg")
     assert read(sample("ti-antgeometrycfg-2x3.cfg"), unit="wavelength")["unit"] == "wavelength"
 
@@ -230,6 +234,10 @@ def test_what_was_read_or_placed_can_be_read_again():
         (f"Art,x_mm,y_mm\n{ROWS}".replace("tx", "Sender"), {}, 'no role column. If "Art"'),
         ("u,v\n0,0\n1,0\n", {"unit": "mm"}, "it has no x and y columns"),
         ("0,zero\n1,0\n2,0\n", {"unit": "mm"}, "Line 1: This line is unlike"),
+        ("#DIV/0!,0\n1,0\n2,0\n", {"unit": "mm"}, "Line 1: This line is unlike"),
+        ("0,0\n#N/A,0\n2,0\n", {"unit": "mm"}, 'Line 2: x is "#N/A"'),
+        (f"# x in mm and y in cm\nrole,x,y\n{ROWS}", {}, "The unit here is cm, but line 1 has mm"),
+        (f"x_mm,y_mm\n{ROWS}", {}, "do not line up"),
         ("1,0,0\n2,5,0\n3,7,0\n", {"unit": "mm"}, "could be x or a count"),
         (sample("plain-xy.csv"), {}, "no header, and so no unit"),
         (sample("ti-antgeometry01.cfg").replace("-2 -3 -2\n", "-2 -3 0\n"), {}, "not the sums"),

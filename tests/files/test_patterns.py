@@ -90,6 +90,7 @@ FILES = {
         "Angle (°);Elevation gain (dBi);Azimuth gain (dBi)",
         *(row.replace(".", ",") for row in rows("{0};{2};{1}")),
     ],
+    "angles last": ["elevation,azimuth,angle", "dB,dB,deg", *rows("{2},{1},{0}")],
     "side by side": ["az_deg,gain_db,el_deg,gain_db", *rows("{0},{1},{0},{2}")],
     "radians": [
         "angle [rad] az_db el_db",
@@ -127,6 +128,7 @@ def test_one_cut_is_relative_to_broadside_and_the_other_is_missed():
 def test_half_a_cut_is_mirrored_and_a_beam_off_broadside_is_warned_of():
     fields = read("elevation,gain\n0,5\n90,-15\n")
     assert fields["pattern"] == {"elevation": [[-90, -20], [0, 0], [90, -20]]} and warned(fields, "mirrored")
+    assert warned(read("angle,gain_db\n-90,\n0,0\n90,-9\n"), "empty or NaN")
     assert warned(read("angle,gain\n0,-20\n90,5\n180,-20\n"), "25 dB below that at 90°")
 
 

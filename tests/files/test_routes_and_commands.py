@@ -84,3 +84,10 @@ def test_a_board_goes_in_and_comes_back_with_antennas_on_it(tmp_path):
 
     over = command("place", tmp_path / "request.json", "--board", out, "--export", out)
     assert over.returncode and "is the input" in over.stderr
+
+
+def test_an_export_that_cannot_be_made_costs_no_other(tmp_path):
+    layout = [SAMPLES / "plain-xy.csv", "--unit", "mm", "--frequency-hz", 24e9]
+    ran = command("evaluate", *layout, "--export", tmp_path / "a.cfg", "--export", tmp_path / "a.csv")
+    assert ran.returncode and "no lattice" in ran.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]

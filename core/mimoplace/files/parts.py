@@ -59,7 +59,7 @@ def pick(file: File, parts: Sequence[Part], all_antennas: bool = False) -> tuple
         file.warnings.append(warnings.BOTTOM_SIDE)
     packages, taken = {part.cells.get("package") for part in picked} - {None, ""}, set(picked)
     left = [
-        part.ref
+        part.ref or f"line {part.line}"
         for part in parts
         if part not in taken
         and (all_antennas or _SURELY_ANTENNA.fullmatch(part.ref) or part.cells.get("package") in packages)

@@ -14,7 +14,7 @@ _WAVE = r"(?:(?:free[ -]?space )?wave ?lengths?|lambdas?|λ|wl)(?:_?0)?"
 SPELLINGS = {
     "wavelength": _WAVE,
     "half_wavelength": rf"(?:(?:a |one )?half(?: an?| of an?)?|0?[.,]50*|1[/\u2044]2)[ _*x×·-]*{_WAVE}"
-    rf"|{_WAVE}[ _]*(?:/|over|by)[ _]*2|{_WAVE}[ _-]?hal(?:f|ves)|half[ _-]?waves?",
+    rf"|{_WAVE}[ _]*(?:/|over|by)[ _]*2|{_WAVE}[ _-]?hal(?:f|ves)|{_WAVE} ?[*x×] ?0?[.,]5|half[ _-]?waves?",
     "mm": r"mm|millimet(?:er|re)s?",
     "m": r"m|met(?:er|re)s?",
     "cm": r"cm|centimet(?:er|re)s?",
@@ -31,7 +31,7 @@ _ANY = "|".join(form for name, form in SPELLINGS.items() if name != "in")
 _UNIT_WORD = re.compile(rf"(?<![a-zλμ])(?:{_ANY}|inch|inches|feet|ft|nm|km)(?![a-z])")
 _DECLARED = re.compile(
     r"(?<!angle )(?<!angular )(?<!frequency )(?<!phase )(?<!rotation )"
-    r"\bunits?(?: used| of length)?\"?\s*(?:[=:,;\t]|\bis\b|\bare\b)[\s\",;]*(?:in (?=\w))?(.*)"
+    r"(?<![a-z])units?(?: used| of length)?\"?\s*(?:[=:,;\t]|\bis\b|\bare\b)[\s\",;]*(?:in (?=\w))?(.*)"
 )
 _MENTIONED = re.compile(
     r"\b(?:in (?:units of |multiples of |steps of )?|units? (?:of |in )?|normali[sz]ed (?:to|by) )"
@@ -41,9 +41,10 @@ _CLAUSE_END = re.compile(
     r'(?<![0-9]),|,(?![0-9])|[;:"\t|#]|\.(?![0-9])| (?:at|from|for|with|and|relative|@|-)\s'
 )
 _ABOUT_POSITIONS = re.compile(
-    r"position|coordinate|location|dimension|lengths\b|value|\bunit|\ball\b|\bx\W+y\b"
+    r"position|coordinate|location|dimension|lengths\b|value|\bunit|\ball\b|\bx\W+y\b|\b[xy] in\b"
 )
 _OF_ONE_LENGTH = re.compile(r"spac(?:ing|ed)|pitch|grid|lattice|apart|thick|=")
+_RESCALING = re.compile(r"scale|factor|multipl|divide|guided|substrate|dielectric|medium")
 NOT_A_LENGTH = re.compile(r"deg(?:rees?)?|rad(?:ians?)?|[kmg]?hz|dbi?")
 
 
@@ -64,7 +65,7 @@ def in_remarks(remarks: Iterable[tuple[int, str]], passing: bool) -> Iterator[St
     for line, remark in remarks:
         text = " ".join(remark[:500].lower().replace("\t", ",").split()).strip('#%!/*",; ')
         if declared := _DECLARED.search(text):
-            phrase = _phrase(declared[1])
+            phrase = declared[1] if _RESCALING.search(declared[1]) else _phrase(declared[1])
             # "Unit: 3" in the middle of a title may be a serial number.
             if (
                 phrase
@@ -85,7 +86,7 @@ def _mentions(text: str) -> list[str]:
     # "(50 x 35 mm)" is a size.
     bracketed = [each for each in _BRACKETED.findall(text) if unit_named(each) or _UNIT_WORD.match(each)]
     last = re.split(r"[,:] ?| are | is ", text.rstrip("."))[1:][-1:]
-    return mentioned[-1:] or bracketed or list(filter(unit_named, last))
+    return mentioned or bracketed or list(filter(unit_named, last))
 
 
 def _phrase(text: str) -> str:
@@ -99,6 +100,9 @@ def _phrase(text: str) -> str:
         )
         if not scales or unit_named(aside[1]) == unit_named(aside[2]):
             return aside[1]
+    head, *tail = re.split(r" (?:of|in|on|along|about|as|unless) ", phrase, maxsplit=1)
+    if tail and unit_named(head) and not (_RESCALING.search(tail[0]) or has_unit_word(tail[0])):
+        return head
     return phrase.rstrip(")] ")
 
 

@@ -80,6 +80,13 @@ def plan_exports(
 
 
 def write_exports(plan: Mapping[Path, Export], make: Callable[[Export], bytes]) -> None:
+    """A format that cannot hold the layout costs none of the other files."""
+    refused: list[FieldError] = []
     for path, export in plan.items():
-        write_file(path, make(export))
-        print(f"wrote {path}", file=sys.stderr)
+        try:
+            write_file(path, make(export))
+            print(f"wrote {path}", file=sys.stderr)
+        except InvalidRequestError as error:
+            refused += error.errors
+    if refused:
+        raise InvalidRequestError(refused)

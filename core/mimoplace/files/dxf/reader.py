@@ -27,6 +27,7 @@ _DRAWN = ("LINE", "ARC", "CIRCLE", "LWPOLYLINE", "POLYLINE", "ELLIPSE", "SPLINE"
 _OURS = ("TX", "RX", "VIRTUAL", "LABELS", "CHIPS", "FEEDS", "DEFPOINTS")
 _KEEP_OUT = re.compile(r"KEEP.?OUT|RESTRICT")
 _HOLES = re.compile(r"CUT.?OUT|HOLE|SLOT|DRILL")
+_ANNOTATION = re.compile(r"DIM|CENT(?:ER|RE)|TEXT|NOTE|HIDDEN|CONSTR|TITLE|FRAME")
 _OUTLINES = (re.compile(r"OUTLINE|EDGE|PROFILE|CONTOUR"), re.compile(r"BOARD|PCB"))
 
 _Layers = dict[str, list[Any]]
@@ -58,7 +59,8 @@ def read(file: File) -> Fields:
 def _load(file: File) -> Drawing:
     if file.raw.startswith(b"AutoCAD Binary DXF"):
         return Drawing.load(binary_tags_loader(file.raw))
-    return Drawing.read(io.StringIO(decode_text(file.raw).lstrip("\ufeff \r\n"), newline=None))
+    lines = re.split(r"\r*\n|\r", decode_text(file.raw).lstrip("\ufeff \r\n"))
+    return Drawing.read(io.StringIO("".join(f"{line.strip()}\n" for line in lines)))
 
 
 def _unit(file: File, document: Drawing) -> str:
@@ -122,7 +124,14 @@ def _board(file: File, layers: _Layers, scale: float) -> Fields:
         return [path for entity in entities for path in _paths(entity, scale)]
 
     # A hatch usually repeats an outline that is drawn too.
-    return board_fields(file, paths(outline, False) or paths(outline, True), paths(kept_out, True))
+    try:
+        return board_fields(file, paths(outline, False) or paths(outline, True), paths(kept_out, True))
+    except InvalidRequestError as error:
+        if len(outline) < 2:
+            raise
+        raise refusal(
+            f"{error.errors[0].detail} Or give the outline's layer: {warnings.listed(outline, 30)}."
+        ) from None
 
 
 def _outline_layers(file: File, drawn: list[str]) -> list[str]:
@@ -138,7 +147,11 @@ def _outline_layers(file: File, drawn: list[str]) -> list[str]:
     if {"TX", "RX", "VIRTUAL"} & set(drawn):
         return []
     # Altium's users often draw the outline on the keep-out layer.
-    return plain or [name for name in drawn if name not in _OURS]
+    return (
+        [name for name in plain if not _ANNOTATION.search(name)]
+        or plain
+        or [name for name in drawn if name not in _OURS]
+    )
 
 
 def _paths(entity: Any, scale: float) -> Iterator[Path]:

@@ -30,6 +30,11 @@ def choose_frequency(file: File, frequencies: Sequence[float]) -> int:
     return place
 
 
+def frequency_field(frequency_hz: float) -> Fields:
+    """Nothing for a value that is only a placeholder."""
+    return {"frequency_hz": frequency_hz} if 1e6 <= frequency_hz <= 1e15 else {}
+
+
 def from_sphere(file: File, theta: Floats, phi: Floats, gain_db: Floats) -> Fields:
     """`pattern`, from samples (n,) at spherical angles in degrees."""
     t, p = np.radians(theta), np.radians(phi)

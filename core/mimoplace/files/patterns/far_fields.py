@@ -7,7 +7,7 @@ import numpy as np
 
 from mimoplace.arrays import Floats
 from mimoplace.files.incoming import Fields, File, fault, number_at, refusal
-from mimoplace.files.patterns.cuts import choose_frequency, decibels, from_sphere
+from mimoplace.files.patterns.cuts import choose_frequency, decibels, frequency_field, from_sphere
 from mimoplace.report.warnings import files as warnings
 
 _Line = tuple[int, list[str]]
@@ -37,7 +37,10 @@ def read_ffd(file: File) -> Fields:
     if starts:
         frequencies = [_table([(body[at][0], body[at][1][1:])], 1).item() for at in starts]
         block = choose_frequency(file, frequencies)
-        body, fields = body[starts[block] + 1 : [*starts, None][block + 1]], _at(frequencies[block])
+        body, fields = (
+            body[starts[block] + 1 : [*starts, None][block + 1]],
+            frequency_field(frequencies[block]),
+        )
     _refuse_miscount("HFSS", len(body), counts[0] * counts[1])
     angles = (np.linspace(sweep[0], sweep[1], count) for sweep, count in zip(sweeps, counts, strict=True))
     theta, phi = np.meshgrid(*angles, indexing="ij")
@@ -63,7 +66,9 @@ def read_ffs(file: File) -> Fields:
     phis, thetas = (_count(size[0], each) for each in _table([size], 2)[0])
     _refuse_miscount("CST", len(body), phis * thetas)
     samples = _table(body, 6)
-    return _at(frequencies[block]) | from_sphere(file, samples[:, 1], samples[:, 0], _gain_db(samples[:, 2:]))
+    return frequency_field(frequencies[block]) | from_sphere(
+        file, samples[:, 1], samples[:, 0], _gain_db(samples[:, 2:])
+    )
 
 
 def _lines(lines: Sequence[str]) -> list[_Line]:
@@ -95,10 +100,6 @@ def _refuse_miscount(program: str, found: int, announced: int) -> None:
             f"This {program} far field announces {announced:,} samples, but has {found:,}. "
             "It may be cut short: export it again."
         )
-
-
-def _at(frequency_hz: float) -> Fields:
-    return {"frequency_hz": frequency_hz} if 1e6 <= frequency_hz <= 1e15 else {}
 
 
 def _gain_db(field: Floats) -> Floats:

@@ -10,12 +10,18 @@ from mimoplace.files.incoming import fault
 SPACES = " "
 DELIMITERS = (",", ";", "\t", "|", SPACES)
 LENGTH = re.compile(
-    r"'?([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]{1,3})?) ?([^\W\d][\w /]{0,30})?", re.I
+    r"'?([+-]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:e[+-]?[0-9]{1,3})?) ?([^\W\d][\w /]{0,30})?", re.I
 )
 """Its groups are the number and any unit."""
+COMMENT = re.compile(r"#(?!n/a|(?:div/0|value|ref|num|null|name)[!?])|```|%\s|//|[-=:]{3,}$", re.IGNORECASE)
+"""At the start of a line. A spreadsheet's errors look alike, but stand for a cell."""
+MISFIT = (
+    "The cells do not line up with the header. Give one for each column, and put semicolons between them if "
+    "the numbers have decimal commas."
+)
 
-_WORD = re.compile(r'"((?:[^"]|""|"(?=\S))*+)"|\S+')
-_ANTENNA = re.compile(r"(?:^|[,;|\t])\W*[tr]x[_0-9]*\W*[,;|\t]", re.IGNORECASE)
+_WORD = re.compile(r'"((?:[^"]|""|"(?=\S)){0,500}+)"|\S+')
+_ANTENNA = re.compile(r"(?:^|[,;|\t])\W{0,9}[tr]x[_0-9]*\W{0,9}[,;|\t]", re.IGNORECASE)
 _BOARD_SIDE = re.compile(r"(?:top|bottom) ?(?:layer)?|front|back|[fb]\.cu|[tb]", re.IGNORECASE)
 
 

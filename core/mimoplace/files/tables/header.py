@@ -133,7 +133,11 @@ def _heads_rows(header: Header, lines: Sequence[str]) -> bool:
         if not line.lstrip().startswith("#") and any(
             map(_NUMBER.match, (cells := cells_of(line, header.delimiter))[place:])
         ):
-            return len(cells) >= len(keys) or header.delimiter != SPACES or keys[0][0] == "name"
+            return (
+                len(cells) >= len(keys)
+                or (header.delimiter != SPACES and len(cells) > 1)
+                or keys[0][0] == "name"
+            )
     return False
 
 

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.files.incoming import fault, quoted, refusal
-from mimoplace.files.tables.cells import DELIMITERS, LENGTH, SPACES, cells_of
+from mimoplace.files.tables.cells import COMMENT, DELIMITERS, LENGTH, SPACES, cells_of
 from mimoplace.files.tables.header import MOST_LINES_ABOVE, Header, candidate
 from mimoplace.files.units import unit_named
 
 _SHAPES = {  # n: a number; t: a text; e: an empty cell
     r"t..nnnt": (["ref", "value", "package", "x", "y", "rotation", "side"], "mm"),
-    r"tnnn.+": (["ref", "x", "y", "rotation", "value", "package"], "mm"),
+    r"tnnn(?:t|..+)": (["ref", "x", "y", "rotation", "value", "package"], "mm"),
     r"tnn": (["name", "x", "y"], None),
     r"nnn": (["x", "y", "z"], None),
     r"nn": (["x", "y"], None),
     r"n": (["x"], None),
 }
-_REMARK = re.compile(r"\s*(?:[#%!]|//|```|sep=|$)")
+_REMARK = re.compile(rf"\s*(?:{COMMENT.pattern}|[%!]|sep=|$)", re.IGNORECASE)
 
 
 def assume_header(lines: Sequence[str]) -> Header:
@@ -31,7 +31,7 @@ def assume_header(lines: Sequence[str]) -> Header:
             if len(cells) == 1 and delimiter != SPACES:
                 continue
             for form, (titles, unit) in _SHAPES.items():
-                if re.fullmatch(form, shape) and (unit is None or re.search("[0-9]", cells[0])):
+                if re.fullmatch(form, shape) and (unit is None or cells[0].lower() not in ("tx", "rx")):
                     _refuse_lost_row(lines[:number], delimiter, len(cells), lines)
                     return Header(number, delimiter, titles, usual_unit=unit, assumed=True)
     raise _no_table(lines)

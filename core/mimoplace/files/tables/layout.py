@@ -10,7 +10,7 @@ from mimoplace.files.layouts import layout_fields, refuse_picks, stated_frequenc
 from mimoplace.files.parts import Part
 from mimoplace.files.tables.cells import LENGTH
 from mimoplace.files.tables.lengths import read_positions
-from mimoplace.files.tables.table import ROLES, Table, read_table
+from mimoplace.files.tables.table import ROLES, Table, is_count, read_table
 from mimoplace.radar.units import METRES
 from mimoplace.report.warnings import files as warnings
 
@@ -28,7 +28,7 @@ def read(file: File) -> Fields:
         tx, rx = _by_role(table)
     elif (
         from_cad
-        or any(row.ref and not row.ref.isdigit() for row in table.rows)
+        or not all(is_count(row.ref) for row in table.rows)
         or (file.options.tx and "ref" in table.columns)
     ):
         tx, rx = parts.pick(file, table.rows, all_antennas=not from_cad)
@@ -99,15 +99,13 @@ def _lone_array(table: Table) -> list[Part]:
 
 
 def _refuse_footer(table: Table, row: Part) -> None:
-    cells = table.all_cells[row.line]
-    if (
-        row.line >= table.rows[-3:][0].line
-        and (
-            not LENGTH.fullmatch(row.cells["x"])
-            or re.match(r"(?i)total|sum|count|mean|average|end", cells[0])
-        )
-        and not LENGTH.fullmatch(cells[0])
-    ):
+    def is_footer(row: Part) -> bool:
+        first = table.all_cells[row.line][0]
+        sums_up = re.match(r"(?i)total|sum|count|mean|average|end", first)
+        return bool(sums_up or not (LENGTH.fullmatch(row.cells["x"]) or LENGTH.fullmatch(first)))
+
+    if row in (last := table.rows[-5:]) and all(map(is_footer, last[last.index(row) :])):
+        cells = table.all_cells[row.line]
         raise fault(
             row.line,
             f"{quoted(' '.join(filter(None, cells)))} seems to be a footer, with no role or no "

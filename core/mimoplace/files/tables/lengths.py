@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mimoplace.files.incoming import File, fault, quoted
 from mimoplace.files.parts import Part
-from mimoplace.files.tables.cells import LENGTH
+from mimoplace.files.tables.cells import LENGTH, MISFIT
 from mimoplace.files.tables.table import Table
 from mimoplace.files.units import (
     NOT_A_LENGTH,
@@ -62,11 +62,7 @@ def read_positions(file: File, table: Table, rows: Sequence[Part]) -> tuple[str,
 
 def _length(row: Part, axis: str) -> _Length:
     if row.misfit:
-        raise fault(
-            row.line,
-            "The cells do not line up with the header. Give one for each column, and put semicolons "
-            "between them if the numbers have decimal commas.",
-        )
+        raise fault(row.line, MISFIT)
     cell = row.cells.get(axis, "0") or "0" * (axis == "z")
     if not cell:
         raise fault(row.line, f"{axis} is empty. Fill it in.")

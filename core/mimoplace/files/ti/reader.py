@@ -52,7 +52,7 @@ def read(file: File) -> Fields:
         raise fault(
             line, "This geometry and that of antGeometryCfg differ. Keep the one that your demo reads."
         )
-    tx, rx = _factors(file, line, channels, rx_count)
+    tx, rx = _factors(file, line, channels, tx_count, rx_count)
     if (len(tx), len(rx)) != (tx_count, rx_count):
         file.warnings.append(warnings.masks_differ(len(tx), len(rx)))
     sides = (
@@ -105,16 +105,15 @@ def _same_pattern(one: Floats, other: Floats) -> bool:
     return np.allclose(one, other, atol=1e-6)
 
 
-def _factors(file: File, line: int, channels: Floats, announced_rx: int) -> tuple[Floats, Floats]:
+def _factors(file: File, line: int, channels: Floats, tx_count: int, rx_count: int) -> tuple[Floats, Floats]:
     """TX and RX whose sums are the channels. The RX are the first block, and TX 1 is at the origin."""
-    for count in dict.fromkeys((announced_rx, 4, 3, 2, 8, 16)):
+    # The masks may enable fewer antennas than the geometry lists.
+    for count in [rx_count] if tx_count * rx_count == len(channels) else [4, 3, rx_count, 2]:
         if count and len(channels) % count == 0:
             blocks = channels.reshape(-1, count, 2)
             tx, rx = blocks[:, 0] - blocks[0, 0], blocks[0]
             if np.allclose(tx[:, None] + rx, blocks, rtol=0, atol=1e-9):
                 return tx, rx
-            if count == announced_rx:
-                break
     raise fault(
         line,
         f"These {len(channels)} channels are not the sums of TX and RX positions: the RX must lie alike in "

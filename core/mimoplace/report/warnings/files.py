@@ -137,6 +137,10 @@ def frequency_taken(frequency_hz: float, count: int) -> str:
     )
 
 
+def empty_cells(count: int) -> str:
+    return f"Samples whose angle or gain is empty or NaN were left out: {count}."
+
+
 def trace_taken(title: str) -> str:
     return f"The table has several quantities. The gain was read from {title}."
 
