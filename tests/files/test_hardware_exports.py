@@ -10,10 +10,11 @@ import dxfgrabber
 import mat4py
 import numpy as np
 import pytest
+import shapely
 
 import mimoplace
 from mimoplace.files.exporting import Export
-from tests.files.support import read, refused, sides
+from tests.files.support import EXAMPLES, read, refused, sides
 
 MM = 299.792458 / 77
 # Footprints touch each other, the edge, a keep-out and the chip.
@@ -176,14 +177,42 @@ pcbnew.SaveBoard("saved.kicad_pcb", board)
 """
 
 
+_BY_KICAD = """
+import json, pcbnew
+board = pcbnew.LoadBoard("board.kicad_pcb")
+pads = []
+for name, x, degrees in (("TX1", 110, 30), ("RX1", 130, -90)):
+    part = pcbnew.FOOTPRINT(board)
+    board.Add(part)
+    part.SetReference(name)
+    pad = pcbnew.PAD(part)
+    part.Add(pad)
+    pad.SetPos0(pcbnew.wxPointMM(1, -2))
+    part.SetPosition(pcbnew.wxPointMM(x, 70))
+    part.SetOrientationDegrees(degrees)
+    part.Flip(part.GetPosition(), name == "TX1")
+    pads.append(pcbnew.ToMM(pad.GetPosition()))
+pcbnew.SaveBoard("saved.kicad_pcb", board)
+plot = pcbnew.PLOT_CONTROLLER(board)
+plot.GetPlotOptions().SetDXFPlotPolygonMode(False)
+plot.GetPlotOptions().SetPlotFrameRef(False)
+plot.GetPlotOptions().SetDXFPlotUnits(pcbnew.DXF_UNITS_MILLIMETERS)
+plot.SetLayer(pcbnew.Edge_Cuts)
+plot.OpenPlotfile("edge", pcbnew.PLOT_FORMAT_DXF, "")
+plot.PlotLayer()
+plot.ClosePlot()
+print(json.dumps(pads))
+"""
+
+
 @pytest.fixture
 def in_kicad(system_program, tmp_path):
     python = Path(system_program("pcbnew")).with_name("python3")  # the system's, which has KiCad's module
 
-    def run(content):
+    def run(content, script=_IN_KICAD):
         (tmp_path / "board.kicad_pcb").write_bytes(content)
         environment = {"HOME": str(tmp_path)}
-        command = [python, "-c", _IN_KICAD, "board.kicad_pcb"]
+        command = [python, "-c", script, "board.kicad_pcb"]
         ran = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120
         )
@@ -191,6 +220,15 @@ def in_kicad(system_program, tmp_path):
         return json.loads(ran.stdout)
 
     return run
+
+
+def test_what_kicad_itself_flips_and_plots_is_read_in_the_same_place(in_kicad, tmp_path):
+    pads = in_kicad((EXAMPLES / "outline.kicad_pcb").read_bytes(), _BY_KICAD)
+    saved = read((tmp_path / "saved.kicad_pcb").read_bytes(), phase_centre="1,2")
+    assert np.vstack(sides(saved)) == pytest.approx(np.multiply(pads, [1, -1]), abs=1e-5)
+    plotted = read((tmp_path / "board-edge.dxf").read_bytes(), unit="mm")
+    one, other = (shapely.Polygon(each["board"]["polygon"]) for each in (saved, plotted))
+    assert one.hausdorff_distance(other) < 0.01 and len(plotted["keep_out"]) == 2
 
 
 def test_kicad_opens_the_board_and_its_rule_check_finds_nothing(in_kicad, tmp_path):

@@ -55,25 +55,16 @@ def read(file: File) -> Fields:
     for line, words in rows:
         if len(words) != 5:
             raise fault(line, "An element of an HFSS custom array needs x, y, z, amplitude and phase.")
-    lengths = [[_length(line, word) for word in words[:3]] for line, words in rows]
-    if all(unit or not value for row in lengths for value, unit in row):  # so the model's unit has no say
-        one_unit(
-            (
-                (line, unit)
-                for (line, _), row in zip(rows, lengths, strict=True)
-                for _, unit in row
-                if unit and model
-            ),
-            model,
-        )
-    elif model not in MILLIMETRES:
-        raise no_unit(
-            "This HFSS custom array has bare lengths, in its model's unit. Give that unit, such as mm."
-        )
-    points = [
-        [float(value * MILLIMETRES[unit or model or "mm"]) if value else 0.0 for value, unit in row]
-        for row in lengths
-    ]
+    lengths = [(line, *_length(line, word)) for line, words in rows for word in words[:3]]
+    if any(value and not unit for _, value, unit in lengths):
+        if model not in MILLIMETRES:
+            raise no_unit(
+                "This HFSS custom array has bare lengths, in its model's unit. Give that, such as mm."
+            )
+    elif model:  # it applies to no length, so it must not contradict one
+        one_unit(((line, unit) for line, _, unit in lengths if unit), model)
+    values = [float(value and value * MILLIMETRES[unit or model or "mm"]) for _, value, unit in lengths]
+    points = [values[at : at + 3] for at in range(0, len(values), 3)]
     if len({tuple(words[3:]) for _, words in rows}) > 1:
         file.warnings.append(warnings.DRIVE_IGNORED)
     return layout_fields(file, "mm", [], points, "z") | stated_frequency(remarks)

@@ -31,11 +31,8 @@ def read(file: File) -> Fields:
     refuse_picks(file)
     data = parse_json(file.raw)
     if isinstance(data.get("request"), dict) and isinstance(result := data.get("result"), dict):  # a job
-        data = (
-            data["request"]
-            if "tx" not in result
-            else result | {"frequency_hz": data["request"].get("frequency_hz")}
-        )
+        carrier = {"frequency_hz": data["request"].get("frequency_hz")}
+        data = result | carrier if "tx" in result else data["request"]
     if not all(isinstance(data.get(side), list | dict) for side in REAL_SIDES):
         raise refusal('This JSON has no layout. It needs "tx" and "rx", each with "positions".')
     is_own = all(isinstance(data[side], dict) for side in REAL_SIDES)

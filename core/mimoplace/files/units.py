@@ -83,10 +83,14 @@ def _mentions(text: str) -> list[str]:
     """Units in a sentence: "positions in mm", "positions (mm)" or "positions: mm"."""
     phrases = [_phrase(text[mention.end() :]) for mention in _MENTIONED.finditer(text)]
     mentioned = [each for each in phrases if has_unit_word(" ".join(each.split()[:4]))]
-    # "(50 x 35 mm)" is a size.
-    bracketed = [each for each in _BRACKETED.findall(text) if unit_named(each) or _UNIT_WORD.match(each)]
-    last = re.split(r"[,:] ?| are | is ", text.rstrip("."))[1:][-1:]
-    return mentioned or bracketed or list(filter(unit_named, last))
+    last = re.split(r"[,:] ?| are | is |\b(?:[yz]|positions|coordinates) ", text.rstrip("."))[1:][-1:]
+    return mentioned or list(filter(_is_scale, _BRACKETED.findall(text))) or list(filter(_is_scale, last))
+
+
+def _is_scale(phrase: str) -> bool:
+    """Whether it is meant as a unit, as "lambda/4" is, and not as a size, as "50 x 35 mm" is."""
+    fraction = re.match("quarter|tenth|hundredth", phrase) and has_unit_word(phrase)
+    return bool(unit_named(phrase) or _UNIT_WORD.match(phrase) or fraction)
 
 
 def _phrase(text: str) -> str:

@@ -24,6 +24,7 @@ _NAMES = {
     "unit": r"(?:(?:[xyz]|length|position)[ _-]?)?units?",
 }
 _ONLY_ONCE = ("role", "index", "ref", "side", "x", "y", "z")
+_NEVER_Y = (*_ONLY_ONCE, "name", "unit")
 _NAME = re.compile("|".join(f"(?P<{key}>{titles})" for key, titles in _NAMES.items()))
 _OF_PLACE = r"pos|position|mid|cent(?:er|re)|loc|location|coord|coordinate"
 _COORDINATE = re.compile(
@@ -69,7 +70,9 @@ class Header:
             if key and columns.setdefault(key, place) != place and key in _ONLY_ONCE:
                 both = f"{quoted(self.titles[columns[key]])} and {quoted(self.titles[place])}"
                 raise fault(self.line, f"The columns {both} could both be the {key}. Remove or rename one.")
-        others = [title for title, (key, _) in zip(self.titles, keys, strict=True) if title and not key]
+        others = [
+            title for title, (key, _) in zip(self.titles, keys, strict=True) if title and key not in _NEVER_Y
+        ]
         if "y" not in columns and others:
             raise fault(
                 self.line,
@@ -130,14 +133,11 @@ def _heads_rows(header: Header, lines: Sequence[str]) -> bool:
         return False
     place = [key for key, _ in keys].index("x")
     for line in lines[header.line : header.line + 20]:
-        if not line.lstrip().startswith("#") and any(
-            map(_NUMBER.match, (cells := cells_of(line, header.delimiter))[place:])
-        ):
-            return (
-                len(cells) >= len(keys)
-                or (header.delimiter != SPACES and len(cells) > 1)
-                or keys[0][0] == "name"
-            )
+        cells = cells_of(line, header.delimiter)
+        if not line.lstrip().startswith("#") and any(map(_NUMBER.match, cells[place:])):
+            # Words that spaces part are a sentence, unless the row has as many.
+            may_be_short = len(cells) > 1 and (header.delimiter != SPACES or keys[0][0] == "name")
+            return len(cells) >= len(keys) or may_be_short
     return False
 
 

@@ -57,25 +57,16 @@ def _refuse_lost_row(above: Sequence[str], delimiter: str, width: int, lines: Se
 
 def _no_table(lines: Sequence[str], header_line: int | None = None) -> InvalidRequestError:
     """Says what is missing."""
+
+    def likeness(header: Header) -> tuple[int, bool, int]:
+        return sum(bool(key) for key, _ in header.meanings()), header.delimiter != SPACES, len(header.titles)
+
     for number, line in enumerate(lines[:50], 1):
-        headers = [candidate(number, line, delimiter) for delimiter in DELIMITERS]
-        header = max(
-            headers,
-            key=lambda each: (
-                sum(bool(key) for key, _ in each.meanings()),
-                each.delimiter != SPACES,
-                len(each.titles),
-            ),
-        )
+        header = max((candidate(number, line, delimiter) for delimiter in DELIMITERS), key=likeness)
         keys = {key for key, _ in header.meanings()}
         if number == header_line or (len(header.titles) > 1 and {"role", "ref", "name", "y"} & keys):
-            missing = (
-                "rows of numbers under it"
-                if "x" in keys
-                else "x column"
-                if "y" in keys
-                else "x and y columns"
-            )
+            missing = "x column" if "y" in keys else "x and y columns"
+            missing = "rows of numbers under it" if "x" in keys else missing
             return fault(
                 number,
                 f"This seems to be a table's header ({', '.join(map(quoted, header.titles[:8]))}), but it "

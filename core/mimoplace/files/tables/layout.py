@@ -102,7 +102,7 @@ def _refuse_footer(table: Table, row: Part) -> None:
     def is_footer(row: Part) -> bool:
         first = table.all_cells[row.line][0]
         sums_up = re.match(r"(?i)total|sum|count|mean|average|end", first)
-        return bool(sums_up or not (LENGTH.fullmatch(row.cells["x"]) or LENGTH.fullmatch(first)))
+        return bool(sums_up or not any(map(LENGTH.fullmatch, table.all_cells[row.line])))
 
     if row in (last := table.rows[-5:]) and all(map(is_footer, last[last.index(row) :])):
         cells = table.all_cells[row.line]

@@ -46,7 +46,7 @@ def read_table(file: File) -> Table:
     table.units.extend((header.line, unit) for key, unit in header.meanings() if key in ("x", "y") and unit)
     counts = Counter[str]()
     for row in _rows(table, file.lines):
-        if not table.rows and (units := _units_in(row)):
+        if len(table.all_cells) == 1 and not row.misfit and (units := _units_in(row)):
             table.units.extend(units)
             continue
         table.rows.append(row)
