@@ -69,7 +69,7 @@ def evaluate(
         file_warnings = list(map(str, request.pop("warnings")))
     request = prepare_evaluation(parse(EvaluationRequest, request))
     load_taper(request.taper)
-    with one_thread(f"evaluate {type(request.taper).__name__}"):
+    with one_thread("evaluate"):
         return _Evaluation(request, observer).result(file_warnings)
 
 

@@ -1,6 +1,7 @@
 """The shortcuts that large layouts take, and stopping on the way."""
 
 import itertools
+import sys
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy.optimize import minimize
 
 import mimoplace
 from mimoplace import evaluation, progress
+from mimoplace.hosting import estimate_evaluation_size
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.common_lobes import common_lobe
 from mimoplace.problem.defaults import with_defaults
@@ -144,3 +146,18 @@ def test_a_watch_ends_with_its_block():
     with pytest.raises(progress.Stopped), progress.watched(stop):
         progress.may_stop()
     progress.may_stop()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+@pytest.mark.parametrize("name", ["4 × 4, row", "64 × 64 on 175 × 175", "48 × 48, 300 targets"])
+def test_the_memory_estimate_is_within_three_times_of_the_peak(name):
+    from benchmarks.evaluations import CASES, estimate_mib, measured
+
+    assert 1 <= estimate_mib(CASES[name]) / measured(CASES[name])[2] <= 3
+
+
+def test_a_cross_of_256_by_256_needs_little_memory():
+    line = np.arange(256) / 2
+    request = mimoplace.EvaluationRequest(**layout(np.outer(line, (0, 1)), line))
+    assert estimate_evaluation_size(request).memory_bytes < 3 * 88 * 2**20  # its measured peak

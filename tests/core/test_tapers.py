@@ -21,12 +21,13 @@ WINDOWS = [
     ({"name": "hamming"}, windows.hamming),
     ({"name": "taylor"}, windows.taylor),
     ({"name": "taylor", "sidelobe_db": 45, "nbar": 7}, lambda n: windows.taylor(n, 7, 45)),
+    ({"name": "taylor", "nbar": 1}, np.ones),
     ({"name": "chebyshev", "sidelobe_db": -80}, lambda n: windows.chebwin(n, 80)),
 ]
 
 
 @pytest.mark.parametrize(("taper", "window"), WINDOWS)
-@pytest.mark.parametrize("tx", [[4, 0, 2], [0, 2, 4, 6, 8, 10, 5.5]], ids=["plain", "overlapping"])
+@pytest.mark.parametrize("tx", [[4, 0, 2], [0, 2, 4, 6, 8, 10, 5.5, 10.5]], ids=["plain", "overlapping"])
 def test_a_filled_row_gets_scipys_window(taper, window, tx):
     result = mimoplace.evaluate(layout(tx, [1.5, 0, 0.5, 1], taper=taper, fov_deg=30))
     places = np.round(2 * np.array(result.virtual)[:, 0]).astype(int)

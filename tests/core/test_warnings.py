@@ -179,6 +179,19 @@ def test_wavelengths_with_a_frequency_are_no_slip(board):
     assert not any("unit" in each for each in mimoplace.evaluate({**board, "frequency_hz": 77e9}).warnings)
 
 
+def test_an_ellipse_that_hides_a_lobe():
+    chessboard = [[x, y] for x in range(6) for y in range(6) if (x + y) % 2]
+    request = {
+        "tx": {"count": 1, "grid": 1},
+        "rx": {"count": 18, "candidates": [*chessboard, [0, 0], [5, 5]]},
+        "objective": sidelobe([16, 16], [9, 9], fov_shape="ellipse"),
+        "method": EXACT,
+    }
+    first = mimoplace.place(request)
+    followed = mimoplace.place(with_objective(request, advice(only(first, "the ellipse"))))
+    assert followed.metrics.peak_sidelobe_db < first.metrics.peak_sidelobe_db - 1
+
+
 def test_a_window_on_a_sparse_array():
     request = layout([0, 1.5, 7], [0, 0.5, 3, 5], objective=sidelobe(50, 5), taper={"name": "hann"})
     result = mimoplace.evaluate(request)

@@ -153,7 +153,7 @@ def estimate_evaluation_size(request: EvaluationRequest) -> Size:
         steps.append(atoms * (16 * channels + 48) + scenes * a_scene)
     if isinstance(request.taper, OptimalTaper):
         steps.append(optimal_taper_bytes(channels))
-    scipy = _SCIPY_BYTES if request.recovery or request.taper else 0
+    scipy = _SCIPY_BYTES if request.recovery or isinstance(request.taper, OptimalTaper) else 0
     return Size(elements, elements, max(lags, samples), _PROCESS_BYTES + scipy + 500 * channels + max(steps))
 
 

@@ -10,12 +10,11 @@ from matplotlib.ticker import MaxNLocator
 
 from mimoplace.analysis.virtual import distinct
 from mimoplace.arrays import Floats
-from mimoplace.figures.style import FAINT, INK, MUTED, RX, TX, VIRTUAL, legend_above
+from mimoplace.figures.style import FAINT, INK, MOST_VECTOR_MARKS, MUTED, RX, TX, VIRTUAL, legend_above
 from mimoplace.radar.units import spelled
 from mimoplace.report.design import REAL_SIDES, Design, SideName, outlines
 
 _BOARD = "#f3f7f0"
-_MOST_VECTOR_MARKS = 5000
 _LEAST_HEIGHT = 0.03
 """Of the width. An array flatter than this would be a line if it were drawn to scale."""
 
@@ -71,7 +70,7 @@ def draw_virtual(axes: Axes, design: Design) -> None:
     """The TX + RX positions. In a row, the height of a stem is the number of channels there."""
     virtual = design.positions("virtual")
     count = len(distinct(design.to("wavelength").positions("virtual")))
-    look: dict[str, Any] = {"color": VIRTUAL, "rasterized": len(virtual) > _MOST_VECTOR_MARKS}
+    look: dict[str, Any] = {"color": VIRTUAL, "rasterized": len(virtual) > MOST_VECTOR_MARKS}
     axes.set_title(f"Virtual array: {len(virtual):,} channels, {count:,} distinct")
     axes.set_xlabel(_label("x, azimuth", design))
     if np.ptp(virtual[:, 1]):

@@ -1,8 +1,9 @@
-"""The panels that show the two-way pattern."""
+"""The panel that shows the correlation over the lags that a job is judged on."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +12,9 @@ from pydantic import TypeAdapter
 
 from mimoplace.arrays import Floats
 from mimoplace.figures.style import FAINT, INK, MUTED, PEAK, RX, TX, legend_above, signed
-from mimoplace.radar.correlation import Peak, correlation_map, decibels, highest_peak, sample_density
-from mimoplace.radar.elements import cuts_of
+from mimoplace.radar.beam import Beam
+from mimoplace.radar.correlation import Peak, decibels, highest_peak
+from mimoplace.radar.elements import Cuts, cuts_of
 from mimoplace.radar.lags import LagGrid, LagWindow, Region, region_of
 from mimoplace.report.design import Design
 from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
@@ -38,6 +40,7 @@ class Pattern:
     reach: tuple[float, float]
     """The largest du and dv to show."""
     peak: Peak | None
+    cuts: tuple[Cuts, Cuts] | None
 
     @classmethod
     def of(cls, job: Mapping[str, Any], design: Design) -> Self:
@@ -49,12 +52,21 @@ class Pattern:
             model = CoherenceObjective if objective["name"] == "coherence" else SidelobeObjective
             region = region_of(model.model_validate(objective), cuts)
             reach = (2.0, 0.0) if model is CoherenceObjective or isinstance(region, LagGrid) else region.reach
-            return cls(design.tx, design.rx, region, reach, highest_peak(design.tx, design.rx, region))
+            return cls(design.tx, design.rx, region, reach, highest_peak(design.tx, design.rx, region), cuts)
         metrics = (job["result"].get("at_centre") or job["result"])["metrics"]
         fov, level = metrics["fov_deg"], metrics["peak_sidelobe_db"]
         du, dv = (2 * math.sin(math.radians(angle)) for angle in (fov if np.ndim(fov) else (fov, 0)))
         peak = None if level is None else Peak(10 ** (level / 20), *metrics["peak_sidelobe_lag"])
-        return cls(design.tx, design.rx, None, (du, dv), peak)
+        return cls(design.tx, design.rx, None, (du, dv), peak, cuts)
+
+    @cached_property
+    def beam(self) -> Beam:
+        return Beam.two_way(self.tx, self.rx)
+
+    @property
+    def view(self) -> tuple[float, float]:
+        """The sines of the half field of view."""
+        return self.in_view[0] / 2, self.in_view[1] / 2
 
     @property
     def planar(self) -> bool:
@@ -79,52 +91,36 @@ class Pattern:
             place = f"Δu = {signed(peak.du, '.3f')}" + self.planar * f", Δv = {signed(peak.dv, '.3f')}"
             name = "peak on the grid" if isinstance(self.region, LagGrid) else "peak"
             label = f"{name if self.region else 'peak sidelobe'} {signed(level, '.1f')} dB at {place}"
-            height = peak.dv if self.planar else max(level, self._floor_db)
+            height = peak.dv if self.planar else max(level, self.floor_db)
             look: dict[str, Any] = {"ms": 10, "mfc": "none", "mec": PEAK, "mew": 1.8, "clip_on": False}
             axes.plot(peak.du, height, "o", label=label, gid="peak", zorder=5, **look)
         if axes.get_legend_handles_labels()[0]:
             legend_above(axes)
 
-    def draw_cuts(self, axes: Axes) -> None:
-        """The pattern in degrees for a target at broadside, along each axis that has an extent."""
-        for axis, name, colour in ((0, "azimuth", RX), (1, "elevation", TX)):
-            if axis == 0 or np.ptp(self.tx[:, 1]) or np.ptp(self.rx[:, 1]):
-                sines, levels = self._cut(axis, 1.0)
-                angles = np.degrees(np.arcsin(sines))
-                mirrored = np.r_[-angles[::-1], angles], np.r_[levels[::-1], levels]
-                view = math.degrees(math.asin(self.in_view[axis] / 2)) or 90
-                inside = np.where(np.abs(mirrored[0]) <= view, mirrored[1], np.nan)
-                axes.plot(*mirrored, color=colour, lw=0.8, alpha=0.25)
-                axes.plot(mirrored[0], inside, color=colour, lw=0.8, label=name, zorder=4 - axis)
-        axes.set(xlim=(-90, 90), ylim=(self._floor_db, 1), xticks=range(-90, 91, 30))
-        note = "; pale outside the field of view" if any(0 < reach < 2 for reach in self.in_view) else ""
-        axes.set(title="Target at broadside", xlabel=f"angle (degrees){note}", ylabel="two-way pattern (dB)")
-        legend_above(axes)
-
     @property
-    def _floor_db(self) -> float:
+    def floor_db(self) -> float:
         return -60.0 if self.peak and self.peak.value < 0.05 else -40.0
 
     def _draw_line(self, axes: Axes) -> None:
-        lags, levels = self._cut(0, self.reach[0])
+        lags, levels = self.cut(self.beam, 0, self.reach[0])
         if self.region and self._weighted:
             axes.plot(lags, levels, color=RX, lw=0.8, alpha=0.25)
             axes.axvline(self.in_view[0], color=INK, lw=0.7, ls=":", label="both in view")
-            levels = levels + self._decibels(self.region.weight(lags, _ZERO))
+            levels = levels + _decibels(self.region.weight(lags, _ZERO))
         axes.plot(lags, levels, color=RX, lw=0.8)
         if isinstance(self.region, LagWindow):
             axes.axvspan(0, self.region.resolution[0], color=FAINT, lw=0, label="not counted")
             axes.axvspan(self.region.reach[0], self.reach[0], color=FAINT, lw=0)
         elif self.region and self.region.last <= _MOST_GRID_DOTS:
             du = self.region.du
-            levels = self._decibels(correlation_map(self.tx, self.rx, du, _ZERO)[:, 0])
+            levels = _decibels(self.beam.map(du, _ZERO)[:, 0])
             axes.plot(du, levels, ".", color=INK, ms=3, label="grid directions")
         if self.peak:
             axes.axhline(decibels(self.peak.value), color=PEAK, lw=0.7, ls="--")
-        axes.set(xlim=(0, self.reach[0]), ylim=(self._floor_db, 1), ylabel="correlation (dB)")
+        axes.set(xlim=(0, self.reach[0]), ylim=(self.floor_db, 1), ylabel="correlation (dB)")
 
     def _draw_map(self, axes: Axes) -> None:
-        wanted = np.multiply(self.reach, sample_density(self.tx, self.rx)) / _MAP_PIXELS
+        wanted = np.multiply(self.reach, self.beam.density) / _MAP_PIXELS
         most = math.isqrt(_MOST_SAMPLES // math.prod(_MAP_PIXELS))
         folds = np.clip(np.ceil(wanted), 1, most).astype(int)
         du, dv = (
@@ -132,17 +128,17 @@ class Pattern:
             for reach, count in zip(self.reach, folds * _MAP_PIXELS, strict=True)
         )
         # A pixel shows the highest of its samples, so that no narrow lobe is lost.
-        values = correlation_map(self.tx, self.rx, du, dv)
+        values = self.beam.map(du, dv)
         if self.region:
             values *= self.region.weight(du[:, None], dv)
         values = values.reshape(_MAP_PIXELS[0], folds[0], _MAP_PIXELS[1], folds[1]).max(axis=(1, 3))
         image = axes.imshow(
-            self._decibels(values).T,
+            _decibels(values).T,
             extent=(-self.reach[0], self.reach[0], -self.reach[1], self.reach[1]),
             origin="lower",
             aspect="auto",
             cmap="YlGnBu",
-            vmin=self._floor_db + 10,
+            vmin=self.floor_db + 10,
             vmax=0,
         )
         axes.figure.colorbar(image, cax=axes.inset_axes((1.008, 0, 0.012, 1)), label="correlation (dB)")
@@ -158,15 +154,15 @@ class Pattern:
         axes.spines[:].set(visible=True, color=MUTED)
         axes.set_ylabel("Δv, in v = sin(el)")
 
-    def _cut(self, axis: int, reach: float) -> tuple[Floats, Floats]:
-        """Lags from 0 to `reach` along one axis, and C in dB. Each is the highest sample of its stretch."""
-        wanted = reach * sample_density(self.tx, self.rx)[axis]
+    def cut(self, beam: Beam, axis: int, reach: float) -> tuple[Floats, Floats]:
+        """Lags from 0 to `reach` along one axis, and `beam` in dB. Each is the highest of its stretch."""
+        wanted = reach * beam.density[axis]
         fold = min(max(math.ceil(wanted / _LINE_POINTS), 1), _MOST_SAMPLES // _LINE_POINTS)
         lags = np.linspace(0, reach, fold * _LINE_POINTS)
-        tx, rx = (xy[:, ::-1] if axis else xy for xy in (self.tx, self.rx))
-        values = correlation_map(tx, rx, lags, _ZERO)[:, 0]
+        values = beam.along(np.zeros(2), reach * np.eye(2)[axis], len(lags))
         highest = values.reshape(-1, fold).argmax(axis=1) + fold * np.arange(_LINE_POINTS)
-        return lags[highest], self._decibels(values[highest])
+        return lags[highest], _decibels(values[highest])
 
-    def _decibels(self, values: Floats) -> Floats:
-        return np.asarray(20 * np.log10(np.maximum(values, 10 ** (self._floor_db / 20 - 1))))
+
+def _decibels(values: Floats) -> Floats:
+    return np.asarray(20 * np.log10(np.maximum(values, 1e-8)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mimoplace.figures import arrays, curves
+from mimoplace.figures import arrays, curves, cuts
 from mimoplace.figures.pattern import Pattern
 from mimoplace.figures.style import signed, titled_figure
 from mimoplace.radar.correlation import decibels
@@ -19,7 +19,7 @@ _ARRAYS_SIDE_BY_SIDE = 0.22
 def layout_sheet(
     job: Mapping[str, Any], trace: Sequence[Mapping[str, Any]], frequency_hz: float | None = None
 ) -> Figure:
-    """Layout, virtual array, correlation and cuts; then convergence or recovery, if the job has one."""
+    """Layout, virtual array, correlation and cuts; then any convergence, recovery and taper."""
     design = Design.of(job, frequency_hz)
     pattern = Pattern.of(job, design)
     result = job["result"] or {}
@@ -31,6 +31,8 @@ def layout_sheet(
     else:
         rows = [(["layout"] * 2, 2.0 if height else 1.3), (["virtual"] * 2, 2.0 if height else 1.3)]
     rows += [(["correlation"] * 2, 3.1 if pattern.planar else 2.4), (["cuts", last], 2.4)]
+    if taper := result.get("taper"):
+        rows.append((["tapered", "weights"], 2.4))
     names, heights = zip(*rows, strict=True)
 
     figure = titled_figure(_title(job, design), _subtitle(job), sum(heights))
@@ -38,7 +40,10 @@ def layout_sheet(
     arrays.draw_layout(panels["layout"], design)
     arrays.draw_virtual(panels["virtual"], design)
     pattern.draw(panels["correlation"])
-    pattern.draw_cuts(panels["cuts"])
+    cuts.draw_cuts(panels["cuts"], pattern)
+    if taper:
+        cuts.draw_tapered_cut(panels["tapered"], pattern, taper)
+        cuts.draw_weights(panels["weights"], design, taper)
     if last == "convergence":
         curves.draw_convergence(panels[last], history, result.get("seconds"))
     elif last == "recovery":
@@ -76,6 +81,8 @@ def _subtitle(job: Mapping[str, Any]) -> str:
         widths = zip(metrics["beamwidth_deg"], ("az", "el"), strict=True)
         if beam := ", ".join(f"{width:.2f}° {axis}" for width, axis in widths if width is not None):
             parts.append(f"beamwidth {beam}")
+    if near := result.get("near_field"):
+        parts.append(f"{near['peak_loss_db']:.1f} dB lost at {job['request']['range_m']:g} m")
     if "method" in result:
         parts.append(f"{result['method']}, {result['seconds']:.2f} s")
     return " · ".join(parts)

@@ -11,6 +11,8 @@ HEADING_IN = 0.7
 INK, MUTED, FAINT = "#1c2530", "#5b6673", "#e3e7ec"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 TX, RX, VIRTUAL, PEAK = "#d55e00", "#0072b2", "#009e73", "#d81b60"
+MARKERS = "os^Dv<>PXh"
+MOST_VECTOR_MARKS = 5000
 
 STYLE: dict[str, Any] = {
     "font.size": 9.5,

@@ -1,4 +1,4 @@
-"""The plot of a sweep: coherence against what was varied."""
+"""The plot of a sweep: coherence against what was varied, and the trade-off if that is the resolution."""
 
 import json
 import textwrap
@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mimoplace.figures.style import titled_figure
+from mimoplace.figures.style import MARKERS, titled_figure
+from mimoplace.figures.tradeoff import RESOLUTION, draw_tradeoff, traded_axis
 from mimoplace.radar.units import spelled
 from mimoplace.report.sweep_points import filled_points
 
@@ -18,20 +19,41 @@ Point = Mapping[str, Any]
 _MOST_SERIES = 10
 _MOST_NAMED_POINTS = 24
 _SLANTED: dict[str, Any] = {"rotation": 25, "ha": "right"}
-_MARKERS = "os^Dv<>PXh"
 _UNITS = {"_hz": "Hz", "_deg": "degrees", "_s": "s", ".seconds": "s"}
 _LENGTHS = ("pitch", "spacing")
 
 
 def sweep_plot(job: Mapping[str, Any]) -> Figure:
-    """One line for each setting of the fields that are not on the x axis."""
     points = [{**point, "vary": _flat(point["vary"])} for point in filled_points(job)]
     runs, failed = (sum(point[name] for point in points) for name in ("runs", "failed"))
     notes = [f"{len(points):,} points, {runs:,} runs", "dots: mean ± standard deviation", "dashes: best seed"]
     notes += [f"{failed:,} failed"] * bool(failed) + [job["status"]] * (job["status"] != "succeeded")
-    figure = titled_figure(_plain(job["request"].get("name") or "Sweep"), " · ".join(notes), 5.2)
-    axes = figure.subplots()
+    axis = traded_axis(points)
+    title = _plain(job["request"].get("name") or "Sweep")
+    figure = titled_figure(title, " · ".join(notes), 5.2 if axis is None else 8.2)
+    if axis is None:
+        axes = figure.subplots()
+    else:
+        above, axes = figure.subplots(2, height_ratios=(2, 1))
+        draw_tradeoff(above, _alike_but_for_resolution(points), axis)
+        axes.set_title("Objective")
+    _draw_coherence(axes, job, points)
+    return figure
 
+
+def _alike_but_for_resolution(points: Sequence[Point]) -> dict[str, list[Point]]:
+    names = dict.fromkeys(
+        name for point in points for name in point["vary"] if not name.startswith(RESOLUTION)
+    )
+    varied = [name for name in names if len({json.dumps(point["vary"].get(name)) for point in points}) > 1]
+    series: dict[str, list[Point]] = {}
+    for point in points:
+        series.setdefault(_plain(_describe(point["vary"], varied)), []).append(point)
+    return series if len(series) <= _MOST_SERIES else {"": list(points)}
+
+
+def _draw_coherence(axes: Axes, job: Mapping[str, Any], points: Sequence[Point]) -> None:
+    """One line for each setting of the fields that are not on the x axis."""
     along, tied, series = _arrange(points)
     if along:
         unit = _unit(along[0], job["request"]["base"].get("unit", "wavelength"))
@@ -39,7 +61,7 @@ def sweep_plot(job: Mapping[str, Any]) -> Figure:
         ticks = {point["vary"][along[0]]: _plain(_describe(point["vary"], tied)) for point in points}
         if tied:
             axes.set_xticks(list(ticks), [f"{x:g}; {text}" for x, text in ticks.items()], **_SLANTED)
-        for marker, (label, members) in zip(_MARKERS, series.items(), strict=False):
+        for marker, (label, members) in zip(MARKERS, series.items(), strict=False):
             members.sort(key=lambda point: point["vary"][along[0]])
             _draw(axes, [(point["vary"][along[0]], point) for point in members], f"{marker}-", label)
         if len(series) > 1:
@@ -55,7 +77,6 @@ def sweep_plot(job: Mapping[str, Any]) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
     axes.set_ylabel("coherence (lower is better)")
     axes.set_ylim(bottom=0)
-    return figure
 
 
 def _draw(axes: Axes, points: Sequence[tuple[float, Point]], style: str, label: str) -> None:

@@ -1,11 +1,11 @@
 """Weights on the virtual channels: named windows, given ones, and the best within a loss."""
 
 import math
-from importlib import import_module
 
 import numpy as np
 
 from mimoplace.analysis.metrics import View, row_figures, unless_stopped
+from mimoplace.analysis.tapers import minimax
 from mimoplace.analysis.tapers.optimal import optimal_weights
 from mimoplace.analysis.tapers.windows import window_weights
 from mimoplace.analysis.virtual import distinct, fullest_row, virtual_array
@@ -15,13 +15,11 @@ from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import peak_of
 from mimoplace.radar.lags import Region
 from mimoplace.schema.tapers import (
-    ChebyshevTaper,
     GivenTaper,
     OptimalTaper,
     Taper,
     TaperedRow,
     TaperResult,
-    TaylorTaper,
     Window,
 )
 
@@ -32,10 +30,8 @@ _FIGURES_S = 0.3
 
 def load_taper(taper: Taper | None) -> None:
     """Imports what `taper` needs of SciPy, which is slow, so that it can come before the clock starts."""
-    if isinstance(taper, TaylorTaper | ChebyshevTaper):
-        import_module("scipy.signal.windows")
-    elif isinstance(taper, OptimalTaper):
-        import_module("scipy.optimize")
+    if isinstance(taper, OptimalTaper):
+        minimax.load()
 
 
 def loss_db(weights: Floats) -> float:

@@ -4,6 +4,7 @@ It is a second-order cone program with a dense matrix. Sparse cone solvers take 
 cannot be stopped on the way.
 """
 
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,11 @@ class _Cones(NamedTuple):
     """(k, d, n + 1), scaled."""
     point: Floats
     """(k, d)"""
+
+
+def load() -> None:
+    """Imports SciPy, which is slow and brings a BLAS of its own. The API process has no use for it."""
+    import_module("scipy.optimize")
 
 
 def solve_exactly(a: Floats, b: Floats, gap: float) -> tuple[Floats, float]:

@@ -11,9 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from mimoplace.analysis.lobes import local_maxima
-from mimoplace.analysis.tapers.minimax import solve_exactly, solve_smoothly
+from mimoplace.analysis.tapers.minimax import load, solve_exactly, solve_smoothly
 from mimoplace.analysis.virtual import means, overlaps, virtual_array
 from mimoplace.arrays import Floats, Ints
+from mimoplace.blas import one_thread
 from mimoplace.progress import Stopped, may_stop
 from mimoplace.radar.beam import Beam, cell_size
 from mimoplace.radar.correlation import highest, split
@@ -35,7 +36,8 @@ def optimal_weights(tx: Floats, rx: Floats, region: Region, max_loss_db: float) 
     virtual = virtual_array(tx - tx[0], rx - rx[0])
     group = overlaps(virtual, 1e-9)
     best, lowest = np.ones(len(virtual)), math.inf
-    with contextlib.suppress(Stopped):
+    load()
+    with contextlib.suppress(Stopped), one_thread("optimal taper"):
         for weights, peak in _rounds(means(virtual, group), np.bincount(group), region, max_loss_db):
             if peak < lowest - 1e-9:
                 best, lowest = (weights / np.bincount(group))[group], peak

@@ -1,6 +1,9 @@
-"""Named windows across a virtual aperture that may be sparse, uneven or planar."""
+"""Named windows across a virtual aperture that may be sparse, uneven or planar.
 
-import warnings
+The tests hold them to SciPy's. Importing those would take seconds, in which a job cannot be stopped.
+"""
+
+import math
 
 import numpy as np
 
@@ -38,15 +41,26 @@ def _across(window: Window, coordinates: Floats) -> Floats:
         return np.asarray(pedestal - (1 - pedestal) * np.cos(2 * np.pi * shares))
     # The other two depend on their length. That of a thin lattice would put huge spikes on Chebyshev's ends.
     length = length if length <= 2 * len(levels) else max(len(levels), 3)
-    return np.asarray(np.interp(shares, np.linspace(0, 1, length), _samples(window, length)))
-
-
-def _samples(window: Window, length: int) -> Floats:
-    from scipy.signal import windows  # slow to import, and the API process has no use for it
-
-    assert not isinstance(window, CosineTaper)
+    ratio = 10 ** (abs(window.sidelobe_db) / 20)
     if isinstance(window, TaylorTaper):
-        return np.asarray(windows.taylor(length, window.nbar, abs(window.sidelobe_db)))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "This window is not suitable for spectral analysis")
-        return np.asarray(windows.chebwin(length, abs(window.sidelobe_db)))
+        return _taylor((shares - 0.5) * (length - 1) / length, ratio, window.nbar)
+    return np.asarray(np.interp(shares, np.linspace(0, 1, length), _chebyshev(length, ratio)))
+
+
+def _taylor(offsets: Floats, ratio: float, nbar: int) -> Floats:
+    """Taylor's line source, 1 in the middle, at `offsets` from there in shares of its length."""
+    a, orders = math.acosh(ratio) / math.pi, np.arange(1, nbar)
+    # The pattern's first nbar - 1 zeros move from the whole numbers to these, squared.
+    zeros = nbar**2 * (a**2 + (orders - 0.5) ** 2) / (a**2 + (nbar - 0.5) ** 2)
+    moved = (1 - orders[:, None] ** 2 / zeros).prod(axis=1)
+    plain = (1 - (orders[:, None] / orders) ** 2 + np.eye(nbar - 1)).prod(axis=1)
+    harmonics = -((-1.0) ** orders) * moved / plain
+    return np.asarray((1 + np.cos(2 * np.pi * np.outer(offsets, orders)) @ harmonics) / (1 + harmonics.sum()))
+
+
+def _chebyshev(length: int, ratio: float) -> Floats:
+    """The weights whose pattern is a Chebyshev polynomial, by the inverse DFT of its samples."""
+    degree, angles = length - 1, np.pi * np.arange(length) / length
+    pattern = np.cos(degree * np.arccos(math.cosh(math.acosh(ratio) / degree) * np.cos(angles) + 0j)).real
+    weights = np.fft.ifft(pattern * np.exp(-1j * degree * angles)).real
+    return np.asarray(weights / weights.max())

@@ -33,9 +33,13 @@ def about_blindness(beam: Beam, peak: Peak, view: View) -> Iterator[str]:
     yield f"Targets at {look} and at {target} can hardly be told apart (coherence {peak.value:.3f}). {fix}"
 
 
+def has_grating_lobe(metrics: Metrics) -> bool:
+    """Whether a sidelobe in view is about as high as the beam."""
+    return metrics.peak_sidelobe_db is not None and metrics.peak_sidelobe_db > _GRATING_DB
+
+
 def about_grating_lobe(beam: Beam, metrics: Metrics, view: View, odd_unit: bool) -> Iterator[str]:
-    """A sidelobe in view that is about as high as the beam."""
-    if metrics.peak_sidelobe_db is None or metrics.peak_sidelobe_db <= _GRATING_DB:
+    if not has_grating_lobe(metrics):
         return
     lag = np.array(metrics.peak_sidelobe_lag)
     target, look = two_directions(lag, view)
@@ -43,7 +47,7 @@ def about_grating_lobe(beam: Beam, metrics: Metrics, view: View, odd_unit: bool)
     what = "The rising edge of a lobe outside the view" if rising else "A grating lobe"
     fix = "Space the elements closer or less evenly."
     if odd_unit:
-        fix = "Check the unit first."
+        fix = f"If the unit is right, {fix.lower()}"
     elif (sines := unless_stopped(lambda: _clear_view(beam, lag, view))) is not None:
         narrower = degrees_field(sines, bool(sines[1]), up=False)
         fix = f'It is out of sight with "fov_deg": {narrower}, a half angle. For a wider view, {fix.lower()}'
@@ -93,7 +97,7 @@ def _is_rising(beam: Beam, lag: Floats, reach: Floats, view: View) -> bool:
     """Whether `lag` is no top of the pattern, but only where the box or the elements cut a flank off."""
     top, further = beam.at(np.outer((1, 1 + 1e-4), lag) * (1 + view.spread))
     at_edge = (np.abs(lag) >= reach - 1e-6) & (reach > 0) & (view.sines > 0)
-    return bool(further > top + 1e-7 and (at_edge.any() or view.cuts))
+    return bool(further > top + 1e-7 and (at_edge.any() or (view.cuts and decibels(top) < _GRATING_DB)))
 
 
 def _clear_view(beam: Beam, lag: Floats, view: View) -> Floats | None:

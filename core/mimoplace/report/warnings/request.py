@@ -10,6 +10,7 @@ from mimoplace.board.sites import fixed_sites, show, site_positions
 from mimoplace.board.spacing import SIDE_NAMES
 from mimoplace.radar.units import unit_slip, wavelength_in
 from mimoplace.report.warnings.layout import least_distance
+from mimoplace.report.warnings.lobes import has_grating_lobe
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.board import Hardware
 from mimoplace.schema.evaluation import EvaluationRequest
@@ -54,11 +55,12 @@ def about_unused_pattern(request: Hardware, objective: Objective | None) -> Iter
 
 
 def about_given_unit(request: EvaluationRequest, tx: Floats, rx: Floats, metrics: Metrics) -> Iterator[str]:
-    """Millimetres with no unit. Round numbers with no grating lobe are taken at their word."""
+    """Millimetres with no unit. The sign is a grating lobe, or uneven numbers and a frequency with no use."""
     if request.unit != "wavelength" or request.frequency_hz is None:
         return
     quarters = 4 * np.vstack([tx - tx[0], rx - rx[0]])
-    if (metrics.peak_sidelobe_db or 0.0) > -1 or np.abs(quarters - np.round(quarters)).max() > 1e-6:
+    uneven = np.abs(quarters - np.round(quarters)).max() > 1e-6
+    if has_grating_lobe(metrics) or (uneven and not (request.bandwidth_hz or request.range_m)):
         yield from _about_missing_unit(request, min(least_distance(tx), least_distance(rx)))
 
 
