@@ -145,6 +145,14 @@ def test_advice_on_directions_never_makes_the_layout_worse(m, n, sites, directio
             assert followed.off_grid_coherence <= first.off_grid_coherence + 1e-6
 
 
+def test_a_short_rows_ghost_lies_beyond_the_last_direction():
+    request = truth.linear(2, 3, 4, method=EXACT)
+    first = mimoplace.place(request)
+    assert likeness_db(first, only(first, "ghost_db")) == pytest.approx(first.metrics.ghost_db, abs=0.05)
+    followed = mimoplace.place(on_both_sides({**request, "objective": sidelobe(60, 15)}, pattern=PATCH))
+    assert followed.metrics.ghost_db < first.metrics.ghost_db - 3
+
+
 def test_a_minimum_redundancy_row_keeps_its_directions():
     result = mimoplace.place(truth.linear(4, 1, 7, 1, objective={"name": "coherence", "directions": 13}))
     assert result.metrics.peak_sidelobe_db == pytest.approx(-5.25, abs=0.01)

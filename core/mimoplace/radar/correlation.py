@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mimoplace.arrays import Floats, Ints
-from mimoplace.radar.beam import Beam, Weights, cell_size
+from mimoplace.radar.beam import Beam, Weights
+from mimoplace.radar.beam import cell_size as cell_size
 from mimoplace.radar.lags import LagGrid, LagWindow, Region
 from mimoplace.radar.phasors import steering as steering
 

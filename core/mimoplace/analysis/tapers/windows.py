@@ -34,13 +34,14 @@ def _across(window: Window, coordinates: Floats) -> Floats:
         # Rounded coordinates count as the lattice points that they stand for.
         shares, length = steps[group] / steps[-1], int(steps[-1]) + 1
     else:
-        shares, length = (coordinates - coordinates.min()) / np.ptp(coordinates), len(coordinates)
+        shares, length = (coordinates - coordinates.min()) / np.ptp(coordinates), None
 
     if isinstance(window, CosineTaper):
         pedestal = _PEDESTALS[window.name]
         return np.asarray(pedestal - (1 - pedestal) * np.cos(2 * np.pi * shares))
     # The other two depend on their length. That of a thin lattice would put huge spikes on Chebyshev's ends.
-    length = length if length <= 2 * len(levels) else max(len(levels), 3)
+    if length is None or length > 2 * len(levels):
+        length = max(min(len(np.unique(coordinates.round(2))), round(2 * np.ptp(coordinates)) + 1), 3)
     ratio = 10 ** (abs(window.sidelobe_db) / 20)
     if isinstance(window, TaylorTaper):
         return _taylor((shares - 0.5) * (length - 1) / length, ratio, window.nbar)

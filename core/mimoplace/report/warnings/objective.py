@@ -75,13 +75,19 @@ def _about_directions(outcome: Outcome, directions: int) -> Iterator[str]:
     assert off_grid is not None
     suited = suited_directions(problem.extent[0])
     gridded = isinstance(problem.region, LagGrid)
+    ghost = outcome.metrics.ghost_lag if has_hidden_ghost(outcome.metrics, outcome.headline_db) else None
+    if ghost and abs(ghost[0]) > outcome.view.reach[0]:
+        yield (
+            f"{ghost_from_outside(outcome.beam, outcome.metrics, outcome.headline_db, outcome.view)} The "
+            "sidelobe objective counts it, given tx.pattern and rx.pattern."
+        )
     if gridded and off_grid > BLIND and (pitch := outcome.shared_lobe(window_of(problem.region))):
         yield (
             f"The sites repeat every {pitch:.4g} wavelengths, so every layout has a grating lobe. "
             "It falls between the grid's directions, and the coherence does not show it. Check the unit, "
             "and use a pitch of half a wavelength on one side, or the sidelobe objective and a narrower view."
         )
-    elif has_hidden_ghost(outcome.metrics, outcome.headline_db) and directions < suited:
+    elif ghost and abs(ghost[0]) < 2 / directions and directions < suited:
         yield (
             f"ghost_db is {outcome.metrics.ghost_db:z.1f} dB, against {outcome.headline_db:z.1f} dB: the "
             f"directions are so far apart that a lobe lies between neighbours. To count it, set "
