@@ -106,7 +106,7 @@ def solve_one(
 
 def warm_up() -> None:
     """Loads every method and compiles what is not cached yet, so that no job waits for it."""
-    for name in ("diap", "riap", "search", "exact"):
+    for name in ("diap", "riap", "search", "exact", "free"):
         _module(name)
 
 

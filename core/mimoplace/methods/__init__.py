@@ -4,8 +4,9 @@ Each is one module with `load()`, which does its slow start-up, and `run(task, o
 which offers legal layouts to `task.monitor` and calls `monitor.check()` often.
 """
 
+import os
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from mimoplace.problem.model import Choice, Problem, SiteProblem
 from mimoplace.problem.proof_size import size_proof
 from mimoplace.schema.methods import Auto, Diap, Exact, Riap, Search
 from mimoplace.schema.placement import PlacementRequest, Side
+from mimoplace.schema.shapes import Rectangle
 
 _CHEAP_PROOF_S = 1.5
 
@@ -38,6 +40,10 @@ class Task(Generic[P]):
         done = round(self.monitor.head_start * 1e9)
         return np.random.default_rng([self.seed, done] if done else self.seed)
 
+    def cores(self, threads: int) -> int:
+        """How many to use for that many searches."""
+        return min(threads, self.max_threads or threads, os.cpu_count() or 1)
+
     def offer(self: "Task[SiteProblem]", choice: Choice) -> bool:
         """`Monitor.offer`, for a choice of sites."""
         return self.monitor.offer(self.problem.layout(choice))
@@ -53,10 +59,9 @@ def choose_method(
     return Exact() if size is not None and size.seconds <= _CHEAP_PROOF_S else Search()
 
 
-def warm_up_task() -> Task[SiteProblem]:
+def warm_up_task(free: bool = False) -> Task[Any]:
     """A tiny task, on which a method can run its kernels once to have them compiled."""
-    side = Side(count=3, grid=12)
+    side = Side(count=3, area=Rectangle(x=(0, 6), y=(0, 0))) if free else Side(count=3, grid=12)
     request = with_defaults(PlacementRequest(tx=side, rx=side))
     problem = build_problem(request)
-    assert isinstance(problem, SiteProblem)
     return Task(problem, Monitor(problem, request.time_limit_s), seed=0)

@@ -47,6 +47,12 @@ def kernel(function: F) -> F:
         Path(ports.__file__),
         *sorted(Path(function.__code__.co_filename).parent.glob("*.py")),
     ]
+    sources = [
+        p
+        for p in sources
+        if p.parent.name != "free"
+        or p.stem not in ("annealer", "arena", "tuning", "__init__", "starts", "peaks", "mover")
+    ]  # TEMP
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + __version__.encode())
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
     return cast(F, njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
@@ -57,9 +63,20 @@ def routine(function: F) -> F:
     return cast(F, njit(**_INNER)(function))
 
 
+def vectorised(function: F) -> F:
+    """A `routine` of plain loops over finite numbers, whose sums numba may reorder to run them in SIMD."""
+    return cast(F, njit(fastmath=True, **_INNER)(function))
+
+
 def inlined(function: F) -> F:
     """A `routine` that is copied into its callers, for the innermost loops."""
     return cast(F, njit(forceinline=True, **_INNER)(function))
+
+
+@njit(**_INNER | {"_nrt": True})  # type: ignore[untyped-decorator]
+def multiply(a: NDArray[Any], b: NDArray[Any], out: NDArray[Any]) -> None:
+    """The matrix product, by SciPy's BLAS. It allocates nothing, but numba cannot tell."""
+    np.dot(a, b, out)
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -141,6 +158,8 @@ load = _define(_LANES, [None, types.intp], lambda b, data, at: b.load(_address(b
 """load(array, offset): eight values of a contiguous 32-bit array, from a flat offset. Not bounds-checked."""
 store = _define(types.none, [None, types.intp, _LANES], _store)
 """store(array, offset, lanes)"""
+spread = _define(_LANES, [None, types.intp], lambda b, data, at: _splat(b, b.load(b.gep(data, [at]))))
+"""spread(array, offset): one value of a float32 array, from a flat offset, in every lane."""
 prefetch = _define(types.none, [None, types.intp], _prefetch)
 """prefetch(array, offset): starts fetching a cache line that will soon be read."""
 splat = _define(_LANES, [types.float32], _splat)
@@ -148,6 +167,7 @@ splat = _define(_LANES, [types.float32], _splat)
 muladd = _define(_LANES, [_LANES] * 3, lambda b, *abc: _llvm(b, "llvm.fmuladd.v8f32", _FLOATS, *abc))
 """muladd(a, b, c): a * b + c."""
 root = _define(_LANES, [_LANES], lambda b, a: _llvm(b, "llvm.sqrt.v8f32", _FLOATS, a))
+rounded = _define(_LANES, [_LANES], lambda b, a: _llvm(b, "llvm.rint.v8f32", _FLOATS, a))
 larger = _define(_LANES, [_LANES] * 2, _larger)
 total = _define(types.float32, [_LANES], lambda b, a: _fold(b, a, b.fadd))
 largest = _define(types.float32, [_LANES], lambda b, a: _fold(b, a, lambda x, y: _larger(b, x, y)))

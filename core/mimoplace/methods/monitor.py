@@ -39,7 +39,7 @@ class Monitor:
         """The share of the work that an earlier attempt did."""
         self.setbacks: list[Setback] = []
         self._problem, self._observer, self._describe = problem, observer, describe
-        self._time_limit_s = time_limit_s
+        self.time_limit_s = time_limit_s
         self._started = self._reported = time.perf_counter()
         self._rows = 0
         self._unreported = self._cancelled = False
@@ -87,7 +87,7 @@ class Monitor:
             self._report(None)
         if self._cancelled:
             raise Stopped("cancelled")
-        if self.seconds >= self._time_limit_s:
+        if self.seconds >= self.time_limit_s:
             raise Stopped("time_limit")
 
     def finish(self) -> None:
@@ -103,5 +103,5 @@ class Monitor:
         best = None
         if row is not None and self._unreported and self.best is not None and self._describe:
             best, self._unreported = self._describe(self.best, self.coherence), False
-        fraction = min(max(self.fraction, self.seconds / self._time_limit_s), 1.0)
+        fraction = min(max(self.fraction, self.seconds / self.time_limit_s), 1.0)
         self._cancelled |= self._observer(Progress(fraction=fraction, row=row, best=best)) is True

@@ -1,8 +1,9 @@
 """Finds layouts that keep the spacing rules, with no regard to coherence."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from mimoplace.progress import Stopped
 
 _REPAIRS_A_SITE, _MOST_REPAIRS = 40, 20_000
 _GRACE_S = 0.5
+
+T = TypeVar("T")
 
 
 def pack_greedily(
@@ -56,7 +59,12 @@ def pack_quickly(problem: SiteProblem, rng: np.random.Generator) -> Choice | Non
 
 def find_packing(problem: SiteProblem, rng: np.random.Generator, monitor: Monitor) -> Choice:
     """Some legal layout, or `NoLayoutFoundError`."""
-    for layout in itertools.chain(_greedy_attempts(problem, rng), _repair(problem, rng)):
+    return first_legal(itertools.chain(_greedy_attempts(problem, rng), _repair(problem, rng)), monitor)
+
+
+def first_legal(attempts: Iterable[T | None], monitor: Monitor) -> T:
+    """The first of `attempts` that gave a layout, or `NoLayoutFoundError`."""
+    for layout in attempts:
         if layout is not None:
             return layout
         try:
@@ -67,7 +75,8 @@ def find_packing(problem: SiteProblem, rng: np.random.Generator, monitor: Monito
                 raise
     raise NoLayoutFoundError(
         "No layout that keeps every spacing rule was found, though one may exist. Try another seed, "
-        "fewer elements, more sites, longer feeds, or smaller min_spacing, min_tx_rx_spacing or element_size."
+        "fewer elements, more sites or room, longer feeds, or smaller min_spacing, min_tx_rx_spacing "
+        "or element_size."
     )
 
 

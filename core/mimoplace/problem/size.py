@@ -12,6 +12,7 @@ from mimoplace.schema.methods import Diap, Riap, Search
 from mimoplace.schema.placement import PlacementRequest
 
 SEARCH_OVERSAMPLING = 4.0
+HOP_OVERSAMPLING, FINE_OVERSAMPLING = 2.1, 4.5
 CONE_OVERSAMPLING = 2.0
 PROCESS_BYTES = 300 << 20
 _MOST_BYTES = 64 << 30

@@ -1,7 +1,6 @@
 """`search`: shares a budget among compiled tabu searches, on all the sites and on coarser lattices."""
 
 import math
-import os
 from contextlib import closing
 from functools import cache
 
@@ -59,7 +58,7 @@ class _Race:
     def __init__(self, task: Task[SiteProblem], options: Search) -> None:
         self._task, self._problem, self._monitor, self._options = task, task.problem, task.monitor, options
         self._rng = task.random()
-        self._cores = min(options.threads, task.max_threads or options.threads, os.cpu_count() or 1)
+        self._cores = task.cores(options.threads)
         self._rate = nominal_rate(task.problem)
         self._moves = round(task.monitor.head_start * (options.moves or 0))
 

@@ -1,8 +1,7 @@
 """Walkers that search one problem together, in slices short enough to report and stop between."""
 
-from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from mimoplace.methods.monitor import Monitor
 from mimoplace.methods.search.tables import build_tables
 from mimoplace.methods.search.tabu import advance
 from mimoplace.methods.search.walker import BEST, Walker, new_walker
+from mimoplace.methods.threads import in_turns
 from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.problem.size import SEARCH_OVERSAMPLING
 from mimoplace.radar.lags import LagGrid
@@ -57,25 +57,11 @@ class Team:
         """Searches for `moves` more moves in all. The slices are the same however many cores work on them."""
         begun = [int(walker.scalars[0]["moves"]) for walker in self._walkers]
         turns = (
-            (number, begun[number] + target)
+            (number, partial(self._walk, self._walkers[number], begun[number] + target))
             for target in self._schedule(moves / len(begun))
             for number in range(len(begun))
         )
-        if cores == 1:
-            yield from (self._walk(self._walkers[number], target) for number, target in turns)
-            return
-        # One queue a core keeps each walker's slices in sequence, and lets a core work ahead of the reader.
-        pools = [ThreadPoolExecutor(1) for _ in range(cores)]
-        pending: deque[Future[Slice]] = deque()
-        try:
-            for number, target in turns:
-                pending.append(pools[number % cores].submit(self._walk, self._walkers[number], target))
-                if len(pending) > _SLICES_AHEAD * len(begun):
-                    yield pending.popleft().result()
-            yield from (future.result() for future in pending)
-        finally:
-            for pool in pools:
-                pool.shutdown(cancel_futures=True)
+        return in_turns(turns, cores, _SLICES_AHEAD * len(begun))
 
     def _schedule(self, moves: float) -> Iterator[int]:
         """The running totals at which a walker reports. Early slices are short, as gains come fast."""

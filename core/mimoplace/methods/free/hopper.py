@@ -1,0 +1,93 @@
+"""The state of one search of free positions."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mimoplace.arrays import Floats, Ints
+from mimoplace.board.ports import matching_space
+from mimoplace.methods.free.terrain import Terrain
+from mimoplace.methods.lanes import aligned, inlined, routine, variable
+
+# Rows of `Hopper.layouts` and `Hopper.chips`.
+TRIAL, CURRENT, BEST, STEP = map(variable, range(4))
+MEMORY = 8
+
+_SCALARS = np.dtype(
+    [
+        ("random", np.uint64),
+        ("work", np.float64),  # nominal nanoseconds, which unlike a clock repeat exactly
+        ("cost", np.float64),  # of CURRENT
+        ("best_cost", np.float64),
+        ("step", np.float64),  # the first step of a descent, as earlier ones found it
+        ("stiffness", np.float64),  # of the springs that stand in for the rules
+        ("temperature", np.float64),
+        ("sharpness", np.int64),
+        ("iterations", np.int64),  # the most of a descent
+        ("tolerance", np.float64),  # a descent ends when its steps gain less
+        ("squeeze", np.float64),  # the share of a clearance that a jump may land within
+    ],
+    align=True,
+)
+
+
+class Hopper(NamedTuple):
+    """Kernels cannot allocate, so their scratch space is here too."""
+
+    scalars: NDArray[Any]
+    layouts: Floats
+    """(4, elements, 2)"""
+    chips: Ints
+    """(4, elements) the chip of each element."""
+    order: Ints
+    """(elements,) from left to right, as last sorted."""
+    havens: Floats
+    """(elements, 3) x, y and the squared radius of a disc that is known to lie in the element's room."""
+    gradients: Floats
+    """(2, elements, 2) at TRIAL and at STEP."""
+    direction: Floats
+    """(2 elements,)"""
+    history: Floats
+    """(2, MEMORY, 2 elements) the last steps, and the changes of the gradient over them."""
+    shares: Floats
+    """(2, MEMORY)"""
+    reaches: Ints
+    matching: Ints
+
+
+def new_hopper(terrain: Terrain, seed: int) -> Hopper:
+    elements = int(terrain.ends[-1])
+    scalars = aligned((1,), _SCALARS)
+    scalars["random"] = seed
+    return Hopper(
+        scalars=scalars,
+        layouts=np.zeros((4, elements, 2)),
+        chips=np.zeros((4, elements), dtype=np.int64),
+        order=np.arange(elements),
+        havens=np.zeros((elements, 3)),
+        gradients=np.zeros((2, elements, 2)),
+        direction=np.zeros(2 * elements),
+        history=np.zeros((2, MEMORY, 2 * elements)),
+        shares=np.zeros((2, MEMORY)),
+        reaches=np.zeros(elements, dtype=np.int64),
+        matching=matching_space(elements, len(terrain.chips)),
+    )
+
+
+@inlined
+def uniform(scalars: NDArray[Any]) -> float:
+    """In (0, 1), by Vigna's SplitMix64."""
+    state = scalars[0]
+    state.random += np.uint64(0x9E3779B97F4A7C15)
+    z = (state.random ^ (state.random >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((np.int64(z >> np.uint64(33)) + 0.5) / (1 << 31))
+
+
+@routine
+def copy_row(layouts: Floats, chips: Ints, source: int, target: int) -> None:
+    for element in range(layouts.shape[1]):
+        layouts[target, element, 0] = layouts[source, element, 0]
+        layouts[target, element, 1] = layouts[source, element, 1]
+        chips[target, element] = chips[source, element]
