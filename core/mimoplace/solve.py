@@ -1,8 +1,6 @@
 """`place`: from a request to a checked result."""
 
 from collections.abc import Mapping
-from importlib import import_module
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +8,7 @@ import numpy as np
 from mimoplace.blas import one_thread
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.methods import Task, choose_method
+from mimoplace.methods.loading import load_all, load_method
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
@@ -73,7 +72,7 @@ def solve_one(
     method = choose_method(problem, request.method)
     name = method.name if isinstance(problem, SiteProblem) else "free"
     # numba and SCS are slow to load and the API needs neither, so they come late, but before the clock.
-    module = _module(name)
+    module = load_method(name)
 
     reporter = Reporter(request, problem)
     monitor = Monitor(problem, request.time_limit_s, observer, reporter.placement)
@@ -92,7 +91,7 @@ def solve_one(
             reason = module.run(task, method)
             if isinstance(method, Exact) and reason == "budget":
                 method = Search()
-                reason = _module(method.name).run(task, method)
+                reason = load_method(method.name).run(task, method)
         except Stopped as stop:
             reason = stop.reason
         if monitor.best is None:
@@ -106,11 +105,4 @@ def solve_one(
 
 def warm_up() -> None:
     """Loads every method and compiles what is not cached yet, so that no job waits for it."""
-    for name in ("diap", "riap", "search", "exact", "free"):
-        _module(name)
-
-
-def _module(method: str) -> ModuleType:
-    module = import_module(f"mimoplace.methods.{method}")
-    module.load()
-    return module
+    load_all()

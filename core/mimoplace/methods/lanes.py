@@ -18,6 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from numpy.typing import DTypeLike, NDArray
 
 from mimoplace.board import ports
+from mimoplace.methods.kernel_cache import cached
 from mimoplace.version import __version__
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -38,6 +39,11 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> NDArray[An
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
+def variable(value: int) -> int:
+    """A constant for kernels. Given a plain one, numba would compile a routine anew for that value."""
+    return cast(int, np.int64(value))
+
+
 def kernel(function: F) -> F:
     """Compiles an entry point: cached on disk, free of the GIL, and unable to allocate."""
     # numba checks a cached kernel against its own file only, and would miss a change to what it calls.
@@ -47,15 +53,9 @@ def kernel(function: F) -> F:
         Path(ports.__file__),
         *sorted(Path(function.__code__.co_filename).parent.glob("*.py")),
     ]
-    sources = [
-        p
-        for p in sources
-        if p.parent.name != "free"
-        or p.stem not in ("annealer", "arena", "tuning", "__init__", "starts", "peaks", "mover")
-    ]  # TEMP
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + __version__.encode())
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
-    return cast(F, njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return cast(F, cached(njit(nogil=True, error_model="numpy", _nrt=False)(function)))
 
 
 def routine(function: F) -> F:
