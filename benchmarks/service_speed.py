@@ -1,4 +1,4 @@
-"""What the service costs: added latency, status reads under load, and scaling to two workers."""
+"""What the service costs: added latency, reads under load, scaling to two workers, and checking."""
 
 import argparse
 import asyncio
@@ -8,6 +8,7 @@ import random
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ import psutil
 from pydantic import SecretStr
 
 import mimoplace
-from benchmarks.service_stack import RedisServer, Service, lasting, serve, small, worker
+from benchmarks.service_stack import RedisServer, Service, costly_to_check, lasting, serve, small, worker
 from mimoplace_service.api.access import ANONYMOUS
 from mimoplace_worker.settings import Settings
 from mimoplace_worker.store import Claim, JobStore, Outcome, Report
@@ -144,8 +145,49 @@ def scaling(folder: Path) -> None:
         print(f"{name}: {one:.2f} jobs a second with one worker, {two:.2f} with two; ratio {two / one:.2f}")
 
 
+def runs(folder: Path) -> None:
+    """One placement of 16 runs, with one `mimoplace worker` and with two."""
+    side = {"count": 7, "grid": 100}
+    with RedisServer(folder) as server, Service(folder, "api", redis_url=server.url) as api:
+
+        def solve() -> tuple[float, dict[str, Any]]:
+            job = api.job(api.submit({"tx": side, "rx": side, "runs": 16}), 60)
+            created, finished = (datetime.fromisoformat(job[name]) for name in ("created_at", "finished_at"))
+            return (finished - created).total_seconds(), {**job["result"], "seconds": None}
+
+        with worker(folder, redis_url=server.url):
+            api.ready(1)
+            one, alone = solve()
+            with worker(folder, redis_url=server.url):
+                api.ready(2)
+                two, shared = solve()
+    print(f"{one:.1f} s with one worker, {two:.1f} s with two; ratio {one / two:.2f}")
+    print("the results are the same" if alone == shared else "THE RESULTS DIFFER")
+
+
+def checking(folder: Path) -> None:
+    """Small submissions, and the API's memory, while several of the costliest requests are checked."""
+    with RedisServer(folder) as server, Service(folder, "api", redis_url=server.url) as api:
+        api.ready(0)
+        for name, (path, request) in costly_to_check().items():
+            for count in (4, 8):
+                with ThreadPoolExecutor(count) as threads:
+                    started = time.perf_counter()
+                    large = [threads.submit(api.http.post, path, json=request) for _ in range(count)]
+                    waits, peak_mb = [], 0.0
+                    while not all(each.done() for each in large):
+                        time.sleep(0.05)
+                        waits.append(milliseconds(api.submit, small()))
+                        peak_mb = max(peak_mb, api.memory_mb())
+                print(
+                    f"{count} × {name}: replies {sorted({each.result().status_code for each in large})} "
+                    f"within {time.perf_counter() - started:.1f} s; a small request took at most "
+                    f"{max(waits):.0f} ms; the API's processes held at most {peak_mb:.0f} MB"
+                )
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (overhead, reads, scaling)}
+    parts = {part.__name__: part for part in (overhead, reads, scaling, runs, checking)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=parts)
     chosen = parser.parse_args().part

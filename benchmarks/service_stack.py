@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import random
 import socket
 import subprocess
 import sys
@@ -35,6 +36,16 @@ def lasting(seconds: float) -> dict[str, Any]:
     """A request that runs for that long, and writes trace rows all the while."""
     sides = {"tx": {"count": 5, "grid": 40}, "rx": {"count": 5, "grid": 40}}
     return {**sides, "method": {"name": "diap", "restarts": 1_000_000}, "time_limit_s": seconds}
+
+
+def costly_to_check() -> dict[str, tuple[str, dict[str, Any]]]:
+    """By name, the route and the body of requests that are short, valid, and among the slowest to check."""
+    rng = random.Random(0)
+    tx, rx = ([[round(rng.uniform(0, 140), 3) for _ in "xy"] for _ in range(30)] for _ in range(2))
+    wide = {"tx": {"count": 4, "candidates": tx}, "rx": {"count": 4, "candidates": rx}, "time_limit_s": 1}
+    row = {"count": 4, "candidates": [[n / 2, 0] for n in range(600)]}
+    sweep = {"base": {"tx": row, "rx": row}, "vary": [{"seed": seed} for seed in range(1000)]}
+    return {"wide": ("/v1/placements", wide), "sweep": ("/v1/sweeps", sweep)}
 
 
 def eventually(check: Callable[[], T | None], timeout_s: float = 30) -> T:
@@ -101,8 +112,8 @@ class Command:
         return [root, *root.children(recursive=True)]
 
     def members(self, role: str) -> list[psutil.Process]:
-        """Those of the family that are the `store`, the `api`, a `worker` or a pool's `solver`."""
-        marks = {"store": "-server", "solver": "billiard.spawn"}
+        """Those of the family that are the `store`, the `api`, a `worker`, a `solver` or a `checker`."""
+        marks = {"store": "-server", "solver": "billiard.spawn", "checker": "api.checker"}
         found = []
         for process in self.family():
             with contextlib.suppress(psutil.Error):
@@ -110,6 +121,14 @@ class Command:
                 if marks[role] in " ".join(words) if role in marks else role in words:
                     found.append(process)
         return found
+
+    def memory_mb(self) -> float:
+        """What the family has in memory now, with pages that its members share counted for each."""
+        total = 0
+        for process in self.family():
+            with contextlib.suppress(psutil.Error):
+                total += process.memory_info().rss
+        return total / 1e6
 
     def kill(self) -> None:
         kill(self.family())

@@ -37,3 +37,24 @@ def test_a_long_trace_keeps_its_start_its_end_its_improvements_and_rows_througho
 def test_the_budget_holds_when_every_row_improves_or_one_row_outweighs_it(sites):
     count = 5 if sites else 2000
     assert kept(row(number, 1 / number, sites) for number in range(1, count + 1))[-1]["iteration"] == count
+
+
+@pytest.mark.parametrize("shares", [2, 20, 100])
+def test_the_budget_holds_for_many_runs_together(shares):
+    budget = TraceBudget(BUDGET, shares)
+    stored = [
+        pair for number in range(1, 2001) for pair in budget.offer(row(number, 1 / number))
+    ] + budget.flush()
+    assert stored[-1][0] == 2000
+    assert shares * sum(len(text) for _, text in stored) <= BUDGET
+
+
+def test_the_budget_holds_across_attempts():
+    used = 0
+    for first in range(1, 3000, 150):
+        budget = TraceBudget(BUDGET, used_bytes=used)
+        stored = [
+            pair for number in range(first, first + 150) for pair in budget.offer(row(number, 1 / number))
+        ]
+        used += sum(len(text) for _, text in stored)
+    assert BUDGET / 2 < used <= BUDGET

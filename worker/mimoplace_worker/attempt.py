@@ -1,5 +1,6 @@
-"""One attempt at one job, or one run of a sweep: solve it, keep its lease, and store how it ended."""
+"""One attempt at one job, or one run of a split job: solve it, keep its lease, and store how it ended."""
 
+import functools
 import json
 import logging
 import os
@@ -8,10 +9,13 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from pydantic import BaseModel
+
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.schema.failures import JobError
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.results import Progress
+from mimoplace_worker.checkpoints import Continuation
 from mimoplace_worker.kinds import Kind
 from mimoplace_worker.settings import Settings
 from mimoplace_worker.store import Claim, JobStore, Outcome, Report, StoreUnavailableError
@@ -41,11 +45,11 @@ class Attempt:
         self._store, self._settings, self._claim, self._kind = store, settings, claim, kind
         about = {"job_id": claim.job.id, "kind": kind.name, "attempt": claim.job.attempts}
         self._log = logging.LoggerAdapter(log, about)
-        # A sweep may have thousands of runs.
+        # A job may have thousands of runs.
         self._level = logging.INFO if claim.run is None else logging.DEBUG
-        self._trace = TraceBudget(settings.max_trace_bytes)
+        self._trace = TraceBudget(settings.max_trace_bytes, claim.trace_shares or 1, claim.trace_so_far[1])
         self._lock = threading.Lock()
-        self._unsent = Report()
+        self._unsent = Report(float(claim.job.fields["progress"]))
         self._heard_from_solver = False
         self._stop_wanted = False
         self._stopped = False
@@ -73,12 +77,7 @@ class Attempt:
 
     def _solve(self) -> Outcome:
         try:
-            request = parse(self._kind.request, json.loads(self._claim.job.fields["request"]))
-            if self._kind.split and self._claim.run is not None:
-                solved = self._kind.split.run(request, self._claim.run, self._observe_run, self._settings)
-            else:
-                solved = self._kind.run(request, self._observe, self._settings)
-            result = solved.model_dump_json()
+            result = self._call_solver().model_dump_json()
         except Exception as error:
             if self._stopped and isinstance(error, NoLayoutFoundError):
                 return Outcome("cancelled")
@@ -87,20 +86,29 @@ class Attempt:
             return Outcome("failed", error=(failure or _BUG).model_dump_json(exclude_defaults=True))
         return Outcome("cancelled" if self._stopped else "succeeded", result=result)
 
-    def _observe(self, progress: Progress) -> bool:
-        rows = self._trace.offer(progress.row) if progress.row else []
-        best = progress.best.model_dump_json() if progress.best else None
+    def _call_solver(self) -> BaseModel:
+        kind, run, past = self._kind, self._claim.run, Continuation(self._claim)
+        request = parse(kind.request, json.loads(self._claim.job.fields["request"]))
+        observe = functools.partial(self._observe, past)
+        if kind.split and run is not None:
+            return past.steady(kind.split.run(request, run, observe, self._settings, past.checkpoint))
+        if kind.resume and past.checkpoint:
+            return past.steady(kind.resume(request, observe, self._settings, past.checkpoint))
+        return kind.run(request, observe, self._settings)
+
+    def _observe(self, past: Continuation, progress: Progress) -> bool:
+        row, placement = past.follow(progress)
+        rows = self._trace.offer(row) if row and self._claim.trace_shares else []
+        best = placement.model_dump_json() if placement else None
         with self._lock:
-            self._unsent.progress = progress.fraction
+            self._unsent.progress = max(progress.fraction, past.checkpoint.fraction if past.checkpoint else 0)
             self._unsent.best = best or self._unsent.best
             self._unsent.rows += rows
+            if self._kind.resume or self._claim.run is not None:
+                self._unsent.spent_s = past.spent_s
         self._heard_from_solver = True
         self._stopped = self._stop_wanted
         return self._stopped
-
-    def _observe_run(self, progress: Progress) -> bool:
-        """A sweep keeps neither the trace nor the passing placements of its runs."""
-        return self._observe(Progress(fraction=progress.fraction))
 
     def _keep_reporting(self) -> None:
         silent_s = 0.0
@@ -116,7 +124,7 @@ class Attempt:
 
     def _report(self) -> None:
         with self._lock:
-            report, self._unsent = self._unsent, Report(self._unsent.progress)
+            report, self._unsent = self._unsent, Report(self._unsent.progress, spent_s=self._unsent.spent_s)
         try:
             if self._store.report(self._claim, report) != "continue":
                 self._stop_wanted = True

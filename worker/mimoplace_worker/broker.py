@@ -8,7 +8,7 @@ import logging
 import ssl
 import threading
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 from celery import Celery
 from kombu import Queue
@@ -79,7 +79,7 @@ def _broker_address(redis_url: str) -> tuple[str, dict[str, Any] | None]:
         return f"redis+socket://{login}{quote(parts['path'])}?virtual_host={database}", None
     host = f"[{parts['host']}]" if ":" in parts["host"] else parts["host"]
     tls = None
-    if redis_url.startswith("rediss:"):
+    if urlsplit(redis_url).scheme == "rediss":
         tls = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | {k: v for k, v in parts.items() if k.startswith("ssl_")}
     return f"redis://{login}{host}:{parts.get('port', 6379)}/{database}", tls
 

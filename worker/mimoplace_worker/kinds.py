@@ -8,7 +8,16 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 import mimoplace
-from mimoplace.hosting import Observer, prepare_evaluation, prepare_placement, prepare_sweep, solve_run
+from mimoplace.hosting import (
+    Checkpoint,
+    Observer,
+    prepare_evaluation,
+    prepare_placement,
+    prepare_sweep,
+    run_request,
+    solve_one,
+    solve_run,
+)
 from mimoplace.schema.evaluation import EvaluationRequest, EvaluationResult
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import PlacementResult
@@ -24,9 +33,10 @@ R = TypeVar("R", bound=BaseModel)
 class Split(Generic[R]):
     """How a job is solved as many runs, by any number of workers."""
 
-    plan: Callable[[R], Plan]
-    run: Callable[[R, int, Observer, Settings], BaseModel]
-    """Like `Kind.run`, for the run with that number."""
+    plan: Callable[[R], Plan | None]
+    """None for a request that is solved in one piece."""
+    run: Callable[[R, int, Observer, Settings, Checkpoint | None], BaseModel]
+    """Like `Kind.run`, for the run with that number, and from its checkpoint if it was interrupted."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +57,8 @@ class Kind(Generic[R]):
     """Requests for the OpenAPI schema, by title."""
     split: Split[R] | None = None
     """If given, workers call this in place of `run`."""
+    resume: Callable[[R, Observer, Settings, Checkpoint], BaseModel] | None = None
+    """If given, workers call this for a job that was interrupted after it had found a placement."""
 
 
 _PAPER = {"tx": {"count": 7, "grid": 100}, "rx": {"count": 7, "grid": 100}}
@@ -60,6 +72,15 @@ PLACEMENT = Kind(
     prepare=prepare_placement,
     run=lambda request, observer, settings: mimoplace.place(
         request, observer=observer, max_threads=settings.max_threads
+    ),
+    split=Split(
+        lambda request: Plan([], request.runs) if request.runs > 1 else None,
+        lambda request, run, observer, settings, checkpoint: solve_one(
+            run_request(request, run), observer, settings.max_threads, checkpoint
+        ),
+    ),
+    resume=lambda request, observer, settings, checkpoint: solve_one(
+        request, observer, settings.max_threads, checkpoint
     ),
     examples={
         "7 TX and 7 RX on 100 sites each": _PAPER,
@@ -110,7 +131,9 @@ SWEEP = Kind(
     ),
     split=Split(
         lambda sweep: Plan([to_json(changes).decode() for changes in sweep.vary], sweep.seeds),
-        lambda sweep, run, observer, settings: solve_run(sweep, run, observer, settings.max_threads),
+        lambda sweep, run, observer, settings, checkpoint: solve_run(
+            sweep, run, observer, settings.max_threads, checkpoint
+        ),
     ),
     examples={
         "How the coherence falls with more antennas": {

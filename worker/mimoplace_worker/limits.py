@@ -11,6 +11,7 @@ from mimoplace.hosting import (
     point_request,
     trial_count,
 )
+from mimoplace.schema.base import MAX_SEED
 from mimoplace.schema.board import Hardware
 from mimoplace.schema.evaluation import EvaluationRequest, Recovery
 from mimoplace.schema.objectives import CoherenceObjective
@@ -37,6 +38,7 @@ def check_placement(request: PlacementRequest, settings: Settings) -> None:
         sites = f"/{name}/candidates" if side.grid is None else f"/{name}/grid"
         enforce(settings, "max_sites", side.site_count, "sites", sites, "Offer fewer")
         enforce(settings, "max_count", side.count, "elements", f"/{name}/count", "Place fewer")
+    enforce(settings, "max_runs", request.runs, "runs", "/runs", "Ask for fewer")
     _check_shapes(settings, request)
     _check_channels(settings, request.tx.count * request.rx.count, "/rx/count")
     _check_directions(settings, request.objective, "/objective")
@@ -63,10 +65,15 @@ def check_sweep(sweep: SweepRequest, settings: Settings) -> None:
     enforce(settings, "max_sweep_runs", points * sweep.seeds, "runs in all", "/seeds", "Use fewer seeds")
     size = points * len(sweep.base.model_dump_json())
     enforce(settings, "max_sweep_bytes", size, "bytes with a base for each point", "/vary", "Split the sweep")
+    runs = 0
     for point in range(points):
         with blaming(sweep, point):
-            point_request(sweep, point)
-            check_placement(point_request(sweep, point, sweep.seeds - 1), settings)
+            request = point_request(sweep, point)
+            if request.seed + sweep.seeds - 1 > MAX_SEED:
+                point_request(sweep, point, sweep.seeds - 1)  # words the refusal
+            check_placement(request, settings)
+        runs += request.runs * sweep.seeds
+    enforce(settings, "max_sweep_runs", runs, "runs in all", "/seeds", "Use fewer seeds, or fewer runs")
 
 
 def _check_shapes(settings: Settings, request: Hardware) -> None:

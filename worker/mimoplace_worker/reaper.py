@@ -11,13 +11,14 @@ log = logging.getLogger(__name__)
 
 
 class Reaper(threading.Thread):
-    """Ten times a lease: requeues the jobs of lost workers, replaces lost tickets, removes old jobs."""
+    """Ten times a lease: repairs, requeues and removes jobs, and replaces lost tickets."""
 
     def __init__(self, store: JobStore, dispatcher: Dispatcher, settings: Settings) -> None:
         super().__init__(name="reaper", daemon=True)
         self._store, self._dispatcher = store, dispatcher
         self._interval_s = settings.lease_s / 10
         self._stopping = threading.Event()
+        self._beyond_repair: set[str] = set()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -38,7 +39,13 @@ class Reaper(threading.Thread):
             self._stopping.wait(self._interval_s)
 
     def _reap(self) -> None:
-        released, missing_tickets = self._store.reap()
+        released, missing_tickets, repairs = self._store.reap()
+        for job_id, failure in repairs.items():
+            if not failure:
+                log.warning("job repaired: a change to it had been cut short", extra={"job_id": job_id})
+            elif job_id not in self._beyond_repair:
+                self._beyond_repair.add(job_id)
+                log.error("job could not be repaired: %s", failure, extra={"job_id": job_id})
         for job_id, status in released.items():
             log.warning("job lost its worker", extra={"job_id": job_id, "status": status})
         if missing_tickets:

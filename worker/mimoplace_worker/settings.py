@@ -1,6 +1,6 @@
 """Settings, read from `MIMOPLACE_*` environment variables. docs/operations.md lists them."""
 
-import os
+import re
 from typing import Annotated, Literal, Self
 from urllib.parse import parse_qs, unquote, urlsplit
 
@@ -8,17 +8,14 @@ from pydantic import Field, PositiveInt, SecretStr, ValidationError, field_valid
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from mimoplace.errors import MimoplaceError
+from mimoplace_worker.cores import usable_cores
 
 ENV_PREFIX = "MIMOPLACE_"
+PATH_PREFIX = re.compile(r"(/(?!\.+(/|$))[\w.~%@:+-]+)*", re.ASCII)
 
 
 class SetupError(MimoplaceError):
     """A command cannot start. The message is one line that says what to change."""
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Settings(BaseSettings):
@@ -38,6 +35,7 @@ class Settings(BaseSettings):
 
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     allowed_hosts: Annotated[list[str], NoDecode] = []
+    path_prefix: str = ""
 
     max_body_bytes: PositiveInt = 2 * 2**20
     max_nesting: Annotated[int, Field(ge=1, le=200)] = 16
@@ -49,6 +47,9 @@ class Settings(BaseSettings):
     max_vertices: PositiveInt = 5000
     max_trials: PositiveInt = 1_000_000
     max_memory_mb: PositiveInt = 4096
+    max_check_s: Annotated[float, Field(gt=0, le=3600)] = 10
+    max_check_mb: Annotated[int, Field(ge=16, le=2**20)] = 200
+    max_runs: PositiveInt = 10_000
     max_queue: PositiveInt = 10_000
     max_sweep_points: PositiveInt = 1000
     max_sweep_runs: PositiveInt = 100_000
@@ -98,15 +99,28 @@ class Settings(BaseSettings):
     def _any_case(cls, value: object) -> object:
         return value.lower() if isinstance(value, str) else value
 
+    @field_validator("path_prefix")
+    @classmethod
+    def _a_path(cls, value: str) -> str:
+        path = f"/{value.strip('/')}".rstrip("/")
+        if not PATH_PREFIX.fullmatch(path):
+            raise ValueError("Give a path alone, such as /radar")
+        return path
+
     @field_validator("redis_url")
     @classmethod
     def _well_formed(cls, value: SecretStr | None) -> SecretStr | None:
-        if value is not None and not _is_redis_url(value.get_secret_value()):
+        if value is None:
+            return None
+        # In one spelling, so that no library can take a TLS address for a plain one.
+        scheme, _, rest = value.get_secret_value().strip().partition("://")
+        url = f"{scheme.lower()}://{rest}"
+        if scheme.lower() not in ("redis", "rediss", "unix") or not _is_redis_url(url):
             raise ValueError(
                 "Use redis://[:password@]host[:port][/db], rediss://... or unix://[:password@]/path[?db=N], "
                 "and percent-encode any / ? # or @ in the password"
             )
-        return value
+        return SecretStr(url)
 
 
 def _is_redis_url(text: str) -> bool:
@@ -118,4 +132,4 @@ def _is_redis_url(text: str) -> bool:
     if url.scheme == "unix":
         return bool(url.path) and not url.hostname
     database = url.path.strip("/") or "0"
-    return url.scheme in ("redis", "rediss") and bool(url.hostname) and port != 0 and database.isdecimal()
+    return bool(url.hostname) and port != 0 and database.isdecimal()

@@ -37,17 +37,17 @@ def _dispatcher() -> Dispatcher:
 
 
 def run_next_job(task: Any) -> None:
-    """Runs the next job, if there is one. After a run of a sweep, it goes on to whatever is next."""
+    """Runs the next job, if there is one. After a run of a split job, it goes on to whatever is next."""
     # The pool's own handler raises an exception, which compiled code might report as the job's failure.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     settings, store = _context()
     claim = _claim(task.request.hostname)
     if claim is not None and claim.run is not None:
-        # The sweep's ticket is passed on, and so wakes one idle process after another.
+        # That job's ticket is passed on, and so wakes one idle process after another.
         _dispatcher().send()
     while claim is not None:
         Attempt(store, settings, claim, KINDS[claim.job.kind]).run()
-        # A sweep's next run needs no new ticket.
+        # Its next run needs no new ticket.
         claim = None if claim.run is None else _claim(task.request.hostname)
 
 

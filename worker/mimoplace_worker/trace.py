@@ -6,6 +6,7 @@ from mimoplace.schema.results import TraceRow
 
 _PER_SITE = ("tx_weights", "rx_weights", "tx_eliminated", "rx_eliminated")
 _STAGES = 32
+_BRIEF_ROW_BYTES = 300
 
 
 class TraceBudget:
@@ -16,10 +17,13 @@ class TraceBudget:
     coherence is kept off the stride too, and so is the last row of all.
     """
 
-    def __init__(self, max_bytes: int) -> None:
-        self._half = max_bytes // 2
-        self._whole_bytes = 0
-        self._brief_bytes = 0
+    def __init__(self, max_bytes: int, shares: int = 1, used_bytes: int = 0) -> None:
+        """The budget is divided among `shares` runs. Earlier attempts at this one stored `used_bytes`."""
+        # A small share has no room of its own for the row that fills it, nor for the last row.
+        share = max_bytes if shares == 1 else max_bytes // shares - 2 * _BRIEF_ROW_BYTES
+        self._half = max(share // 2, 1)
+        self._whole_bytes = used_bytes
+        self._brief_bytes = max(used_bytes - self._half, 0)
         self._lowest = math.inf
         self._skipped: TraceRow | None = None
 

@@ -49,7 +49,8 @@ class Search(Model):
 
     name: Literal["search"] = "search"
     moves: Annotated[int, Field(ge=1, le=10**15), NUMERIC] | None = None
-    """Candidate moves to score, over all threads. The same request gives the same placement."""
+    """Candidate moves to score, over all threads. The same request gives the same placement on the same
+    kind of processor, unless the search is interrupted."""
     seconds: Seconds | None = None
     """Wall-clock time to search for. Not repeatable."""
     threads: Annotated[int, Field(ge=1, le=64), NUMERIC] = 1

@@ -5,9 +5,11 @@ import time
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.build import prepare_placement
 from mimoplace.progress import Observer
-from mimoplace.schema.results import Placement
+from mimoplace.runs import best_of_runs
+from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.results import Placement, PlacementResult, Progress
 from mimoplace.schema.sweep import RunResult, SweepRequest
-from mimoplace.solve import place
+from mimoplace.solve import Checkpoint, place, solve_one
 from mimoplace.sweeps.points import blaming, point_request
 
 _MOST_CHECKING_S = 2.0
@@ -30,11 +32,42 @@ def prepare_sweep(sweep: SweepRequest) -> SweepRequest:
     raise refusals[0]
 
 
-def solve_run(sweep: SweepRequest, run: int, observer: Observer | None, max_threads: int | None) -> RunResult:
-    """Errors point into the sweep."""
+def solve_run(
+    sweep: SweepRequest,
+    run: int,
+    observer: Observer | None,
+    max_threads: int | None,
+    checkpoint: Checkpoint | None = None,
+) -> RunResult:
+    """Errors point into the sweep. A `checkpoint` is what the observer of an interrupted call last knew."""
     point, repeat = divmod(run, sweep.seeds)
     with blaming(sweep, point):
         request = point_request(sweep, point, repeat)
-        result = place(request, observer=observer, max_threads=max_threads)
+        if checkpoint is None:
+            result = place(request, observer=observer, max_threads=max_threads)
+        else:
+            result = _resume(request, observer, max_threads, checkpoint)
     placement = Placement(**{name: getattr(result, name) for name in Placement.model_fields})
     return RunResult(seed=request.seed, seconds=result.seconds, placement=placement, metrics=result.metrics)
+
+
+def _resume(
+    request: PlacementRequest, observer: Observer | None, max_threads: int | None, checkpoint: Checkpoint
+) -> PlacementResult:
+    """Of a point with `runs`, those that had ended are skipped, and the next starts from the best of all."""
+    done = checkpoint.fraction * request.runs
+    ended = min(int(done), request.runs - 1)
+    earlier_s = checkpoint.seconds * ended / done if ended else 0.0
+    rest = request.model_copy(update={"seed": request.seed + ended, "runs": request.runs - ended})
+    interrupted = Checkpoint(checkpoint.best, done - ended, checkpoint.seconds - earlier_s)
+
+    def solve(one: PlacementRequest, watcher: Observer | None) -> PlacementResult:
+        return solve_one(one, watcher, max_threads, interrupted if one.seed == rest.seed else None)
+
+    def observe(progress: Progress) -> bool | None:
+        row = progress.row and progress.row.model_copy(update={"seconds": earlier_s + progress.row.seconds})
+        fraction = (ended + progress.fraction * rest.runs) / request.runs
+        return observer(Progress(fraction=fraction, row=row, best=progress.best)) if observer else None
+
+    result = best_of_runs(rest, solve, observe)
+    return result.model_copy(update={"seconds": earlier_s + result.seconds})

@@ -15,6 +15,7 @@ for _command in (
     roles.serve,
     roles.api,
     roles.worker,
+    roles.repair,
     place.place,
     evaluate.evaluate,
     sweep.sweep,

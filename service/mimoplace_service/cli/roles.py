@@ -1,4 +1,4 @@
-"""The commands that run the service: `serve`, `api` and `worker`."""
+"""The commands that run the service: `serve`, `api`, `worker` and `repair`."""
 
 import socket
 from pathlib import Path
@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from mimoplace_service.launcher.listener import listen
+from mimoplace_worker.cores import usable_cores
 from mimoplace_worker.logs import configure_logging
-from mimoplace_worker.settings import Settings, usable_cores
+from mimoplace_worker.settings import Settings
 
 _MAX_DEFAULT_WORKERS = 8
 
@@ -23,6 +24,10 @@ Workers = Annotated[
         help="Jobs solved at a time.",
     ),
 ]
+DataDir = Annotated[
+    Path | None,
+    typer.Option(help="Where the embedded store keeps jobs.", show_default="~/.local/share/mimoplace"),
+]
 Open = Annotated[
     bool, typer.Option("--allow-unauthenticated", help="Listen beyond loopback without API keys.")
 ]
@@ -33,10 +38,7 @@ def serve(
     host: Host = "127.0.0.1",
     port: Port = 8000,
     workers: Workers,
-    data_dir: Annotated[
-        Path | None,
-        typer.Option(help="Where the embedded store keeps jobs.", show_default="~/.local/share/mimoplace"),
-    ] = None,
+    data_dir: DataDir = None,
     allow_unauthenticated: Open = False,
 ) -> None:
     """Run the API, the workers and, unless MIMOPLACE_REDIS_URL is set, a persistent store."""
@@ -74,6 +76,14 @@ def worker(workers: Workers) -> None:
     settings = _set_up("worker")
     check_store(settings)
     run_worker(settings, workers)
+
+
+def repair(data_dir: DataDir = None) -> None:
+    """Repair the embedded store's files, after copying them. Changes from the damage onwards are lost."""
+    from mimoplace_service.launcher import embedded, repair
+
+    with embedded.embedded_store(data_dir or embedded.default_data_dir()) as store:
+        print(repair.repair(store.log.parent, embedded.server_binary()))
 
 
 def _set_up(role: str) -> Settings:

@@ -6,7 +6,7 @@ import os
 import re
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,13 +21,27 @@ _SOCKET_PATH = re.compile(r"[\w./-]{1,100}", re.ASCII)
 class EmbeddedStore:
     """How to start the server, and where to find it."""
 
-    command: list[str]
+    options: dict[str, object]
     url: str
     log: Path
     scratch: Path | None
     """A temporary folder for the socket, if the data folder's path will not do."""
     lock: int
     """The server must inherit this descriptor, so that the folder stays locked for as long as it lives."""
+
+    def command(self, further: Mapping[str, str]) -> list[str]:
+        options = {**self.options, **further}
+        return [
+            str(server_binary()),
+            *(part for name in options for part in (f"--{name}", str(options[name]))),
+        ]
+
+    def last_words(self) -> str:
+        """The last line of the server's log, without its time."""
+        with contextlib.suppress(OSError, IndexError), self.log.open("rb") as file:
+            file.seek(max(file.seek(0, os.SEEK_END) - 2000, 0))
+            return file.read().decode(errors="replace").splitlines()[-1].partition(" # ")[2]
+        return ""
 
 
 def default_data_dir() -> Path:
@@ -46,20 +60,17 @@ def embedded_store(data_dir: Path) -> Iterator[EmbeddedStore]:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mimoplace-", dir="/tmp")))
             socket = scratch / socket.name
         log = data_dir / "store.log"
-        options = {
+        options: dict[str, object] = {
             "dir": data_dir,
             "port": 0,
             "unixsocket": socket,
             "unixsocketperm": 600,
             "appendonly": "yes",
-            # With `everysec`, a job that has had its 202 could be lost in a power cut.
-            "appendfsync": "always",
             "save": "",
             "logfile": log.name,
             "loglevel": "warning",
         }
-        arguments = [part for name, value in options.items() for part in (f"--{name}", str(value))]
-        yield EmbeddedStore([str(server_binary()), *arguments], f"unix://{socket}", log, scratch, lock)
+        yield EmbeddedStore(options, f"unix://{socket}", log, scratch, lock)
 
 
 def server_binary() -> Path:

@@ -1,28 +1,78 @@
 """A look at an external Redis before a role starts."""
 
+import contextlib
 import logging
+import ssl
+from collections.abc import Iterator
+from typing import Any
 
 import redis
+from redis.exceptions import AskError, ClusterError, NoPermissionError
 
 from mimoplace_worker.settings import Settings, SetupError
-from mimoplace_worker.store import JobStore, StoreUnavailableError
+from mimoplace_worker.store import CHANGES, TICKETS, connect
+
+_CLUSTER = "This Redis is a Cluster, which mimoplace cannot use. Give MIMOPLACE_REDIS_URL a single server."
 
 log = logging.getLogger(__name__)
 
 
 def check_store(settings: Settings) -> None:
-    """Refuses a wrong password and warns of settings that can lose jobs. A Redis that is down may return."""
+    """Refuses a Redis that cannot work, and warns of one that can lose jobs. One that is down may return."""
     try:
-        info = JobStore(settings).server_info()
+        with connect(settings.require_redis_url()) as client:
+            for warning in _weaknesses(client):
+                log.warning(warning)
     except (TypeError, ValueError):
         raise SetupError(
             "An option after the ? in MIMOPLACE_REDIS_URL is not one that redis-py takes. For TLS, use rediss://."
         ) from None
-    except StoreUnavailableError as error:
-        if isinstance(error.__cause__, redis.AuthenticationError):
-            raise SetupError("Redis refused the login. Check the password in MIMOPLACE_REDIS_URL.") from None
-        return
-    if info.get("aof_enabled") == 0:
-        log.warning("Redis will lose jobs if it crashes: set appendonly to yes, and appendfsync to always")
-    if info.get("maxmemory_policy", "").startswith("allkeys"):
-        log.warning("Redis will evict jobs if it fills up: set maxmemory-policy to noeviction")
+    except redis.RedisError as error:
+        if refusal := _refusal(error):
+            raise SetupError(refusal) from None
+        log.warning("Redis cannot be used yet, and will be tried again: %s", error)
+
+
+def _weaknesses(client: redis.Redis) -> Iterator[str]:
+    client.eval("return 1", 1, TICKETS)  # needs the login, the database, scripts and our keys
+    known: dict[Any, Any] = {}
+    # Managed servers often withhold these two commands.
+    with contextlib.suppress(redis.ResponseError):
+        known |= client.info()
+    with contextlib.suppress(redis.ResponseError):
+        known |= client.config_get("appendfsync")
+    if known.get("cluster_enabled"):
+        raise SetupError(_CLUSTER)
+    if known.get("aof_enabled") == 0:
+        yield "Redis will lose jobs if it crashes: set appendonly to yes, and appendfsync to always"
+    elif "appendfsync" not in known:
+        yield "Redis does not tell how it keeps jobs: check that appendonly is yes, and appendfsync is always"
+    elif known["appendfsync"] != "always":
+        yield f"Redis can lose jobs in a power cut: appendfsync is {known['appendfsync']}; set it to always"
+    if known.get("maxmemory_policy", "").startswith("allkeys"):
+        yield "Redis will evict jobs if it fills up: set maxmemory-policy to noeviction"
+    if known.get("role") == "slave":
+        yield "Redis is a replica, and takes no jobs: point MIMOPLACE_REDIS_URL at the primary"
+    try:
+        client.publish(CHANGES, "nothing changed")
+    except redis.ResponseError:
+        yield "This Redis user may not publish, so changes reach clients later: grant it &mimoplace:*"
+
+
+def _refusal(error: redis.RedisError) -> str | None:
+    if isinstance(error, redis.AuthenticationError):
+        return "Redis refused the login. Check the password in MIMOPLACE_REDIS_URL."
+    if isinstance(error, NoPermissionError):
+        return f"The Redis user may not keep jobs ({error}). Grant it ~mimoplace:* &mimoplace:* +@all."
+    if isinstance(error, ClusterError | AskError) or "cluster mode" in str(error):
+        return _CLUSTER
+    if "DB index is out of range" in str(error):
+        return "Redis has no database of that number. Change the number in MIMOPLACE_REDIS_URL, such as to 0."
+    cause = error.__cause__ or error.__context__
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        return (
+            f"Redis's certificate is not trusted ({cause.verify_message.rstrip('.')}). "
+            "In MIMOPLACE_REDIS_URL, use the host name that it is for, and if its issuer is private, "
+            "add ?ssl_ca_certs=/path/to/ca.pem."
+        )
+    return None

@@ -2,7 +2,9 @@
 
 import contextlib
 import http.client
+import logging
 import os
+import shlex
 import signal
 import socket
 import sys
@@ -12,9 +14,11 @@ from pathlib import Path
 
 from pydantic import SecretStr
 
+from mimoplace_service.launcher.disk import DiskGuard
 from mimoplace_service.launcher.embedded import EmbeddedStore, embedded_store
 from mimoplace_service.launcher.listener import local_url
 from mimoplace_service.launcher.preflight import check_store
+from mimoplace_service.launcher.repair import cut_zeros
 from mimoplace_service.launcher.supervisor import Supervisor
 from mimoplace_worker.settings import Settings, SetupError
 from mimoplace_worker.store import JobStore, StoreUnavailableError
@@ -33,6 +37,8 @@ mimoplace is ready at {url}, and its API is described at {url}/docs. Try:
 Ctrl-C stops it. Unfinished jobs go on at the next start.
 """
 
+log = logging.getLogger(__name__)
+
 
 def serve(settings: Settings, listener: socket.socket, workers: int, data_dir: Path) -> None:
     """Runs until SIGINT, SIGTERM or SIGHUP. The listener stays open while the API restarts."""
@@ -46,8 +52,9 @@ def serve(settings: Settings, listener: socket.socket, workers: int, data_dir: P
     with contextlib.ExitStack() as stack:
         store = None if settings.redis_url else stack.enter_context(embedded_store(data_dir))
         supervisor = stack.enter_context(Supervisor(store.scratch if store else None))
+        disk = None
         if store:
-            _start_store(supervisor, store, settings, stopping=lambda: bool(signals))
+            disk = _start_store(supervisor, store, settings, stopping=lambda: bool(signals))
             env["MIMOPLACE_REDIS_URL"] = store.url
         else:
             check_store(settings)
@@ -60,6 +67,8 @@ def serve(settings: Settings, listener: socket.socket, workers: int, data_dir: P
 
         announced = False
         while not signals:
+            if disk:
+                disk.watch()
             supervisor.revive()
             if not announced and _is_ready(url):
                 key = " -H 'Authorization: Bearer YOUR_KEY'" if settings.api_keys else ""
@@ -70,17 +79,33 @@ def serve(settings: Settings, listener: socket.socket, workers: int, data_dir: P
 
 def _start_store(
     supervisor: Supervisor, store: EmbeddedStore, settings: Settings, stopping: Callable[[], bool]
-) -> None:
+) -> DiskGuard:
     """Returns once the server has loaded its data."""
-    child = supervisor.start("store", store.command, os.environ, [store.lock])
+    folder = store.log.parent
     jobs = JobStore(settings.model_copy(update={"redis_url": SecretStr(store.url)}))
+    disk = DiskGuard(folder, store.url, jobs)
+
+    def command(exit_code: int | None) -> list[str]:
+        # Once it has started, the server gives up by itself only when it cannot write.
+        gave_up = exit_code == 1
+        if gave_up and (words := store.last_words()):
+            log.error("the last line of %s is: %s", store.log, words)
+        options = disk.server_options(write_failed=gave_up)
+        cut_zeros(folder)
+        return store.command(options)
+
+    child = supervisor.start("store", command, os.environ, [store.lock])
     while not stopping():
         if child.process.poll() is not None:
-            raise SetupError(f"The embedded store could not start. The reason is at the end of {store.log}.")
+            raise SetupError(
+                f"The embedded store could not start. The reason is at the end of {store.log}. "
+                f"If its files are damaged, run: mimoplace repair --data-dir {shlex.quote(str(folder))}"
+            )
         with contextlib.suppress(StoreUnavailableError):
             jobs.statistics()
-            return
+            break
         time.sleep(_TICK_S)
+    return disk
 
 
 def _is_ready(url: str) -> bool:

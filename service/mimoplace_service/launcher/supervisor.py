@@ -12,17 +12,20 @@ _HEALTHY_AFTER_S = 3.0
 _MAX_PAUSE_S = 5.0
 _WARDEN = """trap "" HUP INT TERM; read _; [ -z "$1" ] || rm -rf -- "$1"; kill -s KILL 0"""
 
+Command = Sequence[str] | Callable[[int | None], Sequence[str]]
+"""Or what makes the command before each start, given the last exit code."""
+
 log = logging.getLogger(__name__)
 
 
 class Child:
     """A command that is started again when it ends: at once, or after a pause if it keeps ending."""
 
-    def __init__(self, name: str, spawn: Callable[[], subprocess.Popen[bytes]]) -> None:
+    def __init__(self, name: str, spawn: Callable[[int | None], subprocess.Popen[bytes]]) -> None:
         self._name, self._spawn = name, spawn
         self._pause_s = 0.0
         self._restart_at: float | None = None
-        self._start()
+        self._start(None)
 
     def revive(self) -> None:
         """Call this often."""
@@ -34,7 +37,7 @@ class Child:
             log.warning("the %s ended with code %d; starting it again", self._name, self.process.returncode)
         if self._restart_at is not None and now >= self._restart_at:
             self._restart_at = None
-            self._start()
+            self._start(self.process.returncode)
 
     def stop(self) -> None:
         self.process.terminate()
@@ -45,9 +48,9 @@ class Child:
             self.process.kill()
             self.process.wait()
 
-    def _start(self) -> None:
+    def _start(self, exit_code: int | None) -> None:
         self._started_at = time.monotonic()
-        self.process = self._spawn()
+        self.process = self._spawn(exit_code)
 
 
 class Supervisor:
@@ -63,12 +66,15 @@ class Supervisor:
         self._group = 0
         self._post_warden()
 
-    def start(
-        self, name: str, command: Sequence[str], env: Mapping[str, str], fds: Sequence[int] = ()
-    ) -> Child:
-        def spawn() -> subprocess.Popen[bytes]:
+    def start(self, name: str, command: Command, env: Mapping[str, str], fds: Sequence[int] = ()) -> Child:
+        def spawn(exit_code: int | None) -> subprocess.Popen[bytes]:
             return subprocess.Popen(
-                command, env=env, pass_fds=fds, process_group=self._group, stdin=subprocess.DEVNULL
+                command(exit_code) if callable(command) else command,
+                env=env,
+                pass_fds=fds,
+                process_group=self._group,
+                stdin=subprocess.DEVNULL,
+                restore_signals=False,  # past a limit on file size, a write is to fail rather than kill
             )
 
         self._children.append(Child(name, spawn))

@@ -1,12 +1,14 @@
 """The job store in Redis."""
 
+from mimoplace_worker.store.connection import TIMEOUT_S, connect
 from mimoplace_worker.store.errors import (
     KeyReusedError,
     QueueFullError,
+    StoreFullError,
     StoreUnavailableError,
     TraceRestartedError,
 )
-from mimoplace_worker.store.jobs import CHANGES, TICKETS, TIMEOUT_S, JobStore
+from mimoplace_worker.store.jobs import CHANGES, TICKETS, JobStore
 from mimoplace_worker.store.records import (
     FINAL,
     Claim,
@@ -37,6 +39,8 @@ __all__ = [
     "Report",
     "Statistics",
     "Status",
+    "StoreFullError",
     "StoreUnavailableError",
     "TraceRestartedError",
+    "connect",
 ]

@@ -7,6 +7,10 @@ class StoreUnavailableError(MimoplaceError):
     """Redis is down, frozen, full or unable to write. Trying again later may work."""
 
 
+class StoreFullError(StoreUnavailableError):
+    """Redis is out of memory, or the embedded store is out of disk space."""
+
+
 class QueueFullError(MimoplaceError):
     """As many jobs are waiting as the settings allow."""
 

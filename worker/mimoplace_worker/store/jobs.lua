@@ -1,44 +1,70 @@
--- The operations on jobs. records.lua and sweeps.lua come before this, in the same script.
+-- The operations of clients and workers.
 
 local function remove(id)
-  local owner, key = get(id, 'owner'), get(id, 'idempotency_key')
-  call('ZREM', EXPIRY, id)
-  if not owner then return end
-  drop_sweep(id)
-  unlist(id)
-  call('ZREM', index_key(owner), id)
-  if key then call('DEL', idempotency_key(owner, key)) end
-  call('DEL', job_key(id), trace_key(id))
+  local owner, key = get_all(id, 'owner', 'idempotency_key')
+  note(id)
+  unset(id, 'status')
+  drop_runs(id)
+  if key and call('GET', idempotency_key(owner, key)) == id then call('DEL', idempotency_key(owner, key)) end
+  erase(id)
   announce(id, 'deleted')
 end
 
+local function is_cancelled(id) return get(get(id, 'sweep') or id, 'cancel') end
+local function has_checkpoint(id) return get(id, 'spent') and call('HEXISTS', job_key(id), 'best') == 1 end
+
 -- Takes a running job from its worker.
 local function release(id, reason)
-  if get(id, 'cancel') then return close(id, 'cancelled') end
+  local is_run = get(id, 'sweep')
+  if is_cancelled(id) then
+    if is_run then return end_run(id) end
+    return close(id, 'cancelled')
+  end
   if tonumber(get(id, 'attempts')) >= MAX_ATTEMPTS then
     local failure = cjson.encode({code = 'worker_lost', detail =
       'The worker died or hung in each of ' .. MAX_ATTEMPTS .. ' attempts. The usual cause is too ' ..
       'little memory: make the problem smaller, or give the workers more.'})
-    if get(id, 'sweep') then return end_run(id, nil, failure) end
-    set(id, 'error', failure)
-    return close(id, 'failed')
+    if is_run then return end_run(id, nil, failure) end
+    return close(id, 'failed', nil, failure)
   end
-  set(id, 'progress', 0)
-  move(id, 'queued')
+  move(id, 'queued', 'progress', has_checkpoint(id) and get(id, 'progress') or 0)
   count('retries:' .. reason)
 end
 
+-- `best`, `progress` and `spent` are the checkpoint.
 local function write_report()
-  set(args.id, 'progress', args.progress)
-  if args.best then set(args.id, 'best', args.best) end
-  -- Sorted by iteration, so a report that is sent twice is stored once.
+  local id = args.id
+  local whole, progress, last_row = get_all(id, 'sweep', 'progress', 'last_row')
+  local fields, bytes, fresh = {'progress', args.progress}, 0, {}
+  for _, name in ipairs({'best', 'spent'}) do
+    if args[name] then fields[#fields + 1], fields[#fields + 2] = name, args[name] end
+  end
+  last_row = tonumber(last_row) or 0
   for _, row in ipairs(rows) do
-    local space = row:find(' ', 1, true)
-    call('ZADD', trace_key(args.id), row:sub(1, space - 1), row:sub(space + 1))
+    local iteration, text = row:match('^(%d+) (.*)$')
+    -- A report that is sent twice is stored once.
+    if tonumber(iteration) > last_row then
+      last_row, bytes, fresh[#fresh + 1] = tonumber(iteration), bytes + #text, {iteration, text}
+    end
+  end
+  if bytes == 0 then
+    set(id, unpack(fields))
+  else
+    set(id, 'last_row', last_row, 'trace_bytes', bytes + (get(id, 'trace_bytes') or 0), unpack(fields))
+  end
+  for _, row in ipairs(fresh) do
+    if whole then merge_row(whole, id, row[2]) else call('ZADD', trace_key(id), row[1], row[2]) end
+  end
+
+  if not whole then
+    if args.best or tonumber(args.progress) ~= tonumber(progress) then announce(id, 'running') end
+  elseif args.best and not is_sweep(whole) and coherence_of(args.best) < coherence_of(get(whole, 'best')) then
+    set(whole, 'best', args.best)
+    announce(whole, 'running')
   end
 end
 
--- What needs a worker and has none. A sweep counts as one, until its last run has started.
+-- What needs a worker and has none. A split job counts as one, until its last run has started.
 local function waiting() return call('ZCARD', QUEUE) + call('ZCARD', SWEEPS) end
 
 local operations = {}
@@ -48,7 +74,7 @@ local operations = {}
 -- The job that already has the idempotency key, a refusal, or the time.
 function operations.admit()
   local id = args.key and call('GET', idempotency_key(args.owner, args.key))
-  if id then
+  if id and get(id, 'status') then
     if get(id, 'fingerprint') ~= args.fingerprint then return {'key_reused'} end
     return {'job', record(id)}
   end
@@ -62,15 +88,15 @@ function operations.create()
   local verdict = operations.admit()
   if verdict[1] ~= 'admitted' then return verdict end
   local id, serial = args.id, call('INCR', SERIAL)
-  set(id, 'format', args.format, 'id', id, 'kind', args.kind, 'owner', args.owner, 'serial', serial,
+  note(id)
+  set(id, 'format', FORMAT, 'id', id, 'kind', args.kind, 'owner', args.owner, 'serial', serial,
     'request', args.request, 'retention', args.retention, 'created_at', now, 'attempts', 0, 'runs', 0,
     'progress', 0)
   if args.key then
     set(id, 'idempotency_key', args.key, 'fingerprint', args.fingerprint)
     call('SET', idempotency_key(args.owner, args.key), id)
   end
-  if args.seeds then open_sweep(id, rows, args.seeds) end
-  call('ZADD', index_key(args.owner), serial, id)
+  if args.seeds then open_tally(id, rows, args.seeds) end
   move(id, 'queued')
   count('submitted:' .. args.kind)
   return {'job', record(id)}
@@ -83,11 +109,14 @@ end
 function operations.list()
   local limit, page, bytes = tonumber(args.limit), {}, 0
   local below = args.cursor and '(' .. args.cursor or '+inf'
-  local ids = call('ZREVRANGEBYSCORE', index_key(args.owner, args.status), below, '-inf', 'LIMIT', 0, limit + 1)
-  for i, id in ipairs(ids) do
-    if i > limit or bytes > PAGE_BYTES then return {page, get(ids[i - 1], 'serial')} end
-    page[i] = record(id)
-    for _, text in ipairs(page[i]) do bytes = bytes + #text end
+  local key = index_key(args.owner, args.status)
+  local found = call('ZREVRANGEBYSCORE', key, below, '-inf', 'WITHSCORES', 'LIMIT', 0, limit + 1)
+  for i = 1, #found, 2 do
+    if i > 2 * limit or bytes > PAGE_BYTES then return {page, found[i - 1]} end
+    if get(found[i], 'status') then
+      page[#page + 1] = record(found[i])
+      for _, text in ipairs(page[#page]) do bytes = bytes + #text end
+    end
   end
   return {page, false}
 end
@@ -101,15 +130,23 @@ end
 function operations.cancel()
   if not owned() then return false end
   even_when_full()
-  if is_sweep(args.id) then end_sweep(args.id, 'cancelled') end
-  local status = get(args.id, 'status')
-  if status == 'queued' then close(args.id, 'cancelled') end
-  if status == 'running' then set(args.id, 'cancel', 1) end
-  return record(args.id)
+  local id, status = args.id, get(args.id, 'status')
+  if status == 'running' and not is_sweep(id) then
+    -- Its workers are to finish what they have, so that the best placement gets its metrics.
+    note(id)
+    set(id, 'cancel', 1)
+    if is_split(id) then settle(id) end
+  elseif is_split(id) then
+    end_split(id, 'cancelled')
+  elseif status == 'queued' then
+    close(id, 'cancelled')
+  end
+  return record(id)
 end
 
 function operations.delete()
   if not owned() then return false end
+  even_when_full()
   remove(args.id)
   return true
 end
@@ -121,7 +158,7 @@ end
 local function stands_by()
   local quiet = 0
   for _, id in ipairs(call('ZRANGE', LEASES, 0, -1)) do
-    if now - get(id, 'heard_at') > math.max(args.lease / 20, 500) then quiet = quiet + 1 end
+    if now - (get(id, 'heard_at') or now) > math.max(args.lease / 20, 500) then quiet = quiet + 1 end
   end
   call('ZREM', STANDBY, args.token)
   call('ZREMRANGEBYSCORE', STANDBY, '-inf', now - 1000)
@@ -130,22 +167,18 @@ local function stands_by()
   return true
 end
 
-local function renew(id)
-  set(id, 'heard_at', now)
-  call('ZADD', LEASES, now + args.lease, id)
-end
-
 -- During an upgrade, what this worker cannot read is left to a newer one.
-local function first_readable(key)
+local function first_readable(key, status)
   local kinds = cjson.decode(args.kinds)
   for _, id in ipairs(call('ZRANGE', key, 0, 99)) do
-    if kinds[get(id, 'kind')] and tonumber(get(id, 'format')) <= tonumber(args.format) then return id end
+    local kind, format, actual = get_all(id, 'kind', 'format', 'status')
+    if actual == status and kinds[kind] and tonumber(format) <= FORMAT then return id end
   end
 end
 
--- Interrupted work goes first. Then the queue and the started sweeps take turns, so neither starves.
+-- Interrupted work goes first. Then the queue and the started split jobs take turns, so neither starves.
 local function choose()
-  local queued, sweep = first_readable(QUEUE), first_readable(SWEEPS)
+  local queued, sweep = first_readable(QUEUE, 'queued'), first_readable(SWEEPS, 'running')
   if not (queued and sweep) then return queued or sweep end
   return (get(queued, 'started_at') or call('GET', TURN) == 'queue') and queued or sweep
 end
@@ -166,16 +199,20 @@ function operations.claim()
   end
   local id = choose()
   if not id then return false end
+  if call('EXISTS', HOLD) == 1 then return 'stand by' end
   even_when_full()
-  local begun = get(id, 'started_at')
-  if (is_sweep(id) or not begun) and stands_by() then return 'stand by' end
+  local begun = get(id, 'started_at') or get(id, 'sweep')
+  if (is_split(id) or not begun) and stands_by() then return 'stand by' end
   if not begun then observe('wait', now - get(id, 'created_at')) end
-  if is_sweep(id) then id = next_run(id) end
-  move(id, 'running')
-  set(id, 'token', args.token, 'worker', args.worker, 'started_at', now,
-    'attempts', get(id, 'attempts') + 1, 'runs', get(id, 'runs') + 1)
-  unset(id, 'best')
-  call('DEL', trace_key(id))
+  if is_split(id) then id = next_run(id) end
+  if not has_checkpoint(id) then
+    -- `runs` tells a cursor into the trace that it is another trace now.
+    set(id, 'runs', get(id, 'runs') + 1)
+    unset(id, 'spent', 'last_row', 'row_seconds', 'trace_bytes', 'result', 'error')
+    call('DEL', trace_key(id))
+  end
+  move(id, 'running', 'token', args.token, 'worker', args.worker, 'started_at', now,
+    'attempts', get(id, 'attempts') + 1)
   renew(id)
   local sweep = get(id, 'sweep')
   if sweep then
@@ -188,32 +225,31 @@ function operations.claim()
   return with_request(id)
 end
 
+local function holds()
+  local token, status = get_all(args.id, 'token', 'status')
+  return token == args.token and status == 'running'
+end
+
 function operations.report()
-  if get(args.id, 'token') ~= args.token then return 'lost' end
+  if not holds() then return 'lost' end
   even_when_full()
   renew(args.id)
-  local changed = args.best or tonumber(args.progress) ~= tonumber(get(args.id, 'progress'))
-  local sweep = get(args.id, 'sweep')
   write_report()
-  if sweep then update_progress(sweep) elseif changed then announce(args.id, 'running') end
-  return get(args.id, 'cancel') and 'cancel' or 'continue'
+  local whole = get(args.id, 'sweep')
+  if whole then update_progress(whole) end
+  return is_cancelled(args.id) and 'cancel' or 'continue'
 end
 
 function operations.finish()
-  if get(args.id, 'token') ~= args.token then return false end
+  if not holds() then return false end
   even_when_full()
+  write_report()
   if get(args.id, 'sweep') then
     end_run(args.id, args.result, args.error)
-    return true
+  else
+    close(args.id, args.status, args.result, args.error)
+    observe('solve', now - get(args.id, 'started_at'))
   end
-  write_report()
-  if args.error then set(args.id, 'error', args.error) end
-  if args.result then
-    set(args.id, 'result', args.result)
-    unset(args.id, 'best')
-  end
-  observe('solve', now - get(args.id, 'started_at'))
-  close(args.id, args.status)
   return true
 end
 
@@ -238,36 +274,3 @@ function operations.beat()
   call('ZADD', WORKERS, now + args.lease / 2, args.worker .. '/' .. args.pid)
 end
 
--- Upkeep ---------------------------------------------------------------------------------------------
-
-function operations.reap()
-  even_when_full()
-  -- A long gap since the last round means that Redis was away, and no worker could renew its lease.
-  local last = tonumber(call('GETSET', PREFIX .. 'reaped_at', now)) or 0
-  if now - last > args.lease / 2 then
-    for _, id in ipairs(call('ZRANGE', LEASES, 0, -1)) do call('ZADD', LEASES, now + args.lease, id) end
-  end
-  local released = {}
-  for i, id in ipairs(call('ZRANGEBYSCORE', LEASES, '-inf', now)) do
-    release(id, 'worker_lost')
-    released[i] = {id, get(id, 'status') or 'failed'}  -- a run that has failed is gone
-  end
-  for _, id in ipairs(call('ZRANGEBYSCORE', EXPIRY, '-inf', now, 'LIMIT', 0, 500)) do remove(id) end
-  call('ZREMRANGEBYSCORE', WORKERS, '-inf', now)
-  return {released, math.max(waiting() - call('LLEN', args.tickets), 0)}
-end
-
-function operations.probe()
-  -- Changes nothing, but is refused whenever a new job would be.
-  call('SET', PREFIX .. 'nothing', 1, 'XX')
-  return call('ZCOUNT', WORKERS, now, '+inf')
-end
-
-function operations.statistics()
-  local bounds = {}
-  for i, bound in ipairs(BUCKETS) do bounds[i] = tostring(bound) end
-  return {waiting(), call('ZCARD', LEASES), call('ZCOUNT', WORKERS, now, '+inf'),
-    call('HGETALL', METRICS), bounds}
-end
-
-return operations[ARGV[1]]()

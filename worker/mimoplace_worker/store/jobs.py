@@ -7,11 +7,8 @@ from collections.abc import Iterable
 from importlib.resources import files
 from typing import Any, Literal, cast
 
-import redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
-
 from mimoplace_worker.settings import Settings
+from mimoplace_worker.store.connection import TIMEOUT_S, Connection
 from mimoplace_worker.store.errors import (
     KeyReusedError,
     QueueFullError,
@@ -27,12 +24,10 @@ from mimoplace_worker.store.records import (
     Page,
     Plan,
     Report,
+    Round,
     Statistics,
     Status,
 )
-
-TIMEOUT_S = 2.0
-"""How long Redis may take to connect or to answer."""
 
 TICKETS = "mimoplace:tickets"
 """The Celery queue."""
@@ -40,9 +35,9 @@ TICKETS = "mimoplace:tickets"
 CHANGES = "mimoplace:changes"
 """The channel on which each change is published, as `<job id> <status or "deleted">`."""
 
-_SCRIPT = "".join(
+_SCRIPT = f"local FORMAT = {FORMAT}\n" + "".join(
     files(__package__).joinpath(f"{part}.lua").read_text(encoding="utf-8")
-    for part in ("records", "sweeps", "jobs")
+    for part in ("records", "tallies", "runs", "jobs", "upkeep")
 )
 
 
@@ -55,14 +50,8 @@ class JobStore:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._lease_ms = round(settings.lease_s * 1000)
-        self._redis = redis.Redis.from_url(
-            settings.require_redis_url(),
-            decode_responses=True,
-            socket_timeout=TIMEOUT_S,
-            socket_connect_timeout=TIMEOUT_S,
-            retry=Retry(NoBackoff(), 0),
-        )
-        self._script = self._redis.register_script(_SCRIPT)
+        self.connection = Connection(settings.require_redis_url(), _SCRIPT)
+        self._inspected = "0"
 
     # Clients
 
@@ -79,7 +68,7 @@ class JobStore:
         idempotency: Idempotency | None = None,
         plan: Plan | None = None,
     ) -> JobRecord:
-        """Queues a job, or returns the one that has this key already. With a `plan`, it is a sweep."""
+        """Queues a job, or returns the one that has this key already. A `plan` splits it into runs."""
         verdict = self._admit("admit", owner, idempotency)
         if isinstance(verdict, JobRecord):
             return verdict
@@ -91,7 +80,6 @@ class JobStore:
             seeds=plan.seeds if plan else None,
             deadline=verdict + round(TIMEOUT_S * 1000),
             id=uuid.uuid4().hex,
-            format=FORMAT,
             kind=kind,
             request=request,
             retention=math.ceil(self._settings.retention_days * 86_400_000),
@@ -129,21 +117,20 @@ class JobStore:
     # Workers
 
     def claim(self, worker: str, token: str, kinds: Iterable[str]) -> Claim | Literal["stand by"] | None:
-        """Starts an attempt at the next job or sweep run. Repeating it with one token is harmless.
+        """Starts an attempt at the next job or run. Repeating it with one token is harmless.
 
-        "stand by" means that a running job may soon need this process: ask again shortly.
+        "stand by" means that a running job may soon need this process, or that the queue is held: ask
+        again shortly.
         """
         known = json.dumps(dict.fromkeys(kinds, True))
-        reply = self._run(
-            "claim", worker=worker, token=token, kinds=known, format=FORMAT, lease=self._lease_ms
-        )
+        reply = self._run("claim", worker=worker, token=token, kinds=known)
         if reply == "stand by":
             return "stand by"
         return Claim(JobRecord.from_pairs(reply), token) if reply else None
 
     def report(self, claim: Claim, report: Report) -> Literal["continue", "cancel", "lost"]:
         """Renews the lease and stores the report."""
-        reply = self._write("report", claim, report, lease=self._lease_ms)
+        reply = self._write("report", claim, report)
         return cast(Literal["continue", "cancel", "lost"], reply)
 
     def finish(self, claim: Claim, report: Report, outcome: Outcome) -> bool:
@@ -156,17 +143,22 @@ class JobStore:
 
     def beat(self, worker: str, pid: int) -> None:
         """Counts one of a worker's processes as live for half a lease."""
-        self._run("beat", worker=worker, pid=pid, lease=self._lease_ms)
+        self._run("beat", worker=worker, pid=pid)
 
     # Upkeep
 
-    def reap(self) -> tuple[dict[str, Status], int]:
-        """Releases jobs whose lease ran out and removes expired ones.
-
-        Returns the new status of each released job, and how many queued jobs lack a ticket.
+    def reap(self) -> Round:
+        """Repairs jobs that a script left half changed, releases those whose lease ran out, and removes
+        those that have expired.
         """
-        released, missing = self._run("reap", lease=self._lease_ms, tickets=TICKETS)
-        return dict(released), missing
+        released, missing, repairs, self._inspected = self._run(
+            "reap", tickets=TICKETS, cursor=self._inspected
+        )
+        return Round(dict(released), missing, dict(repairs))
+
+    def hold(self, seconds: float) -> None:
+        """Lets no job start for that long. 0 ends a hold."""
+        self._run("hold", milliseconds=round(seconds * 1000))
 
     def probe(self) -> int:
         """The number of live worker processes, provided that a new job could be stored."""
@@ -176,13 +168,6 @@ class JobStore:
         queued, running, workers, flat, bounds = self._run("statistics")
         counters = dict(zip(flat[::2], map(int, flat[1::2]), strict=True))
         return Statistics(queued, running, workers, counters, [*bounds, "+Inf"])
-
-    def server_info(self) -> dict[str, Any]:
-        """What Redis's `INFO` says."""
-        try:
-            return dict(self._redis.info())
-        except redis.RedisError as error:
-            raise StoreUnavailableError(str(error)) from error
 
     def _admit(
         self,
@@ -206,15 +191,13 @@ class JobStore:
 
     def _write(self, operation: str, claim: Claim, report: Report, **arguments: Any) -> Any:
         rows = [("row", f"{iteration} {row}") for iteration, row in report.rows]
-        arguments |= {"id": claim.job.id, "token": claim.token}
-        return self._run(operation, *rows, progress=report.progress, best=report.best, **arguments)
+        arguments |= {"id": claim.job.id, "token": claim.token, "progress": report.progress}
+        return self._run(operation, *rows, best=report.best, spent=report.spent_s, **arguments)
 
     def _run(self, operation: str, /, *pairs: tuple[str, str], **arguments: str | float | None) -> Any:
         given = [(name, value) for name, value in arguments.items() if value is not None]
-        try:
-            return self._script(args=[operation, *(part for pair in (*pairs, *given) for part in pair)])
-        except redis.RedisError as error:
-            raise StoreUnavailableError(str(error)) from error
+        flat = (part for pair in (*pairs, *given, ("lease", self._lease_ms)) for part in pair)
+        return self.connection.run(operation, *flat)
 
 
 def _record(reply: list[str] | None) -> JobRecord | None:

@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Generic, Literal, Self, TypeVar, cast
+from typing import Generic, Literal, NamedTuple, Self, TypeVar, cast
 
-FORMAT = 1
+FORMAT = 2
 """The layout of a job's hash. Raise it when an older worker could no longer run a newer job."""
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -94,10 +94,10 @@ class Idempotency:
 
 @dataclass(frozen=True)
 class Plan:
-    """The runs of a sweep."""
+    """The runs of a job that is split among workers."""
 
     points: list[str]
-    """The JSON of each entry of `vary`."""
+    """The JSON of each entry of a sweep's `vary`. With none, the job's result is that of its best run."""
     seeds: int
 
 
@@ -110,8 +110,18 @@ class Claim:
 
     @property
     def run(self) -> int | None:
-        """Which run of a sweep this is, if it is one. The job then has the sweep's kind and request."""
+        """Which run of a split job this is, if it is one. It then has that job's kind and request."""
         return int(self.job.fields["number"]) if "sweep" in self.job.fields else None
+
+    @property
+    def trace_shares(self) -> int:
+        """How many runs write to the trace that this claim writes to; 0 if none is kept."""
+        return 1 if self.run is None else int(self.job.fields.get("trace_shares", 0))
+
+    @property
+    def trace_so_far(self) -> tuple[int, int]:
+        """The last iteration that earlier attempts stored, and the bytes of all their rows."""
+        return int(self.job.fields.get("last_row", 0)), int(self.job.fields.get("trace_bytes", 0))
 
 
 @dataclass
@@ -122,6 +132,8 @@ class Report:
     best: str | None = None
     rows: list[tuple[int, str]] = field(default_factory=list)
     """The iteration and the JSON of each trace row."""
+    spent_s: float | None = None
+    """The time that all attempts have taken. Given for a job that can go on from its `best`."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +143,16 @@ class Outcome:
     status: Status
     result: str | None = None
     error: str | None = None
+
+
+class Round(NamedTuple):
+    """What one round of a reaper found."""
+
+    released: dict[str, Status]
+    """The new status of each job that lost its worker."""
+    missing_tickets: int
+    repairs: dict[str, str]
+    """For each job whose records disagreed: why it could not be repaired, or "" if it was."""
 
 
 @dataclass(frozen=True)

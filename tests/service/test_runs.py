@@ -1,0 +1,122 @@
+"""One placement as many runs, and searches that go on from a checkpoint."""
+
+import pytest
+
+import mimoplace
+from benchmarks.service_stack import RedisServer, Service, eventually, kill, lasting, serve, worker
+from tests.service.support import SMALL, WAIT, assert_problem, assert_true_placement, submit_sweep, under_way
+
+SEARCH = {
+    "tx": {"count": 6, "grid": 60},
+    "rx": {"count": 6, "grid": 60},
+    "method": {"name": "search", "moves": 3000},
+}
+HARD = {"tx": {"count": 24, "grid": 1000}, "rx": {"count": 32, "grid": 1000}}
+
+
+def assert_one_trace(service, job):
+    rows = service.items(f"/v1/jobs/{job['id']}/trace")
+    assert [row["iteration"] for row in rows] == list(range(1, len(rows) + 1))
+    times = [*(row["seconds"] for row in rows), job["result"]["seconds"]]
+    assert times == sorted(times)
+    values = [row["coherence"] for row in rows if row["coherence"] is not None]
+    assert values == sorted(values, reverse=True)
+    assert values[-1] == job["result"]["coherence"]
+    return rows
+
+
+def assert_as_in_process(job, request):
+    expected = mimoplace.place(request).model_dump(mode="json")
+    assert {**job["result"], "seconds": 0} == {**expected, "seconds": 0}
+    singles = [
+        mimoplace.place({**request, "runs": 1, "seed": request["seed"] + n}) for n in range(request["runs"])
+    ]
+    assert job["result"]["seed"] == min(singles, key=lambda single: single.coherence).seed
+
+
+@pytest.mark.parametrize("base", [SMALL, SEARCH])
+def test_runs_end_as_the_librarys_placement(service, base):
+    request = {**base, "runs": 5, "seed": 11}
+    before = len(service.items("/v1/jobs"))
+    job = service.http.post("/v1/placements", json=request, headers=WAIT).json()
+    assert (job["status"], job["progress"], job["attempts"], job["best"]) == ("succeeded", 1, 1, None)
+    assert_as_in_process(job, request)
+    assert_true_placement(job["result"], request)
+    assert_one_trace(service, job)
+    assert len(service.items("/v1/jobs")) == before + 1
+    assert (
+        service.http.get(f"/v1/jobs/{job['id']}/export?format=csv").text.count("\ntx,") == base["tx"]["count"]
+    )
+
+
+def test_cancelled_runs_end_with_the_best_so_far(service):
+    job_id = service.submit({**lasting(600), "runs": 100})
+    best = under_way(service, job_id)["best"]
+    job = service.http.post(f"/v1/jobs/{job_id}/cancel", headers=WAIT).json()
+    assert (job["status"], job["result"]["stop_reason"]) == ("cancelled", "cancelled")
+    assert job["result"]["coherence"] <= best["coherence"]
+    assert_one_trace(service, job)
+
+
+def test_runs_have_a_limit_and_count_in_a_sweep(service):
+    reply = service.http.post("/v1/placements", json={**SMALL, "runs": 10_001})
+    assert "MIMOPLACE_MAX_RUNS" in assert_problem(reply, 422)["detail"]
+    reply = service.http.post(
+        "/v1/sweeps", json={"base": {**SMALL, "runs": 1000}, "vary": [{}], "seeds": 101}
+    )
+    assert "MIMOPLACE_MAX_SWEEP_RUNS" in assert_problem(reply, 422)["detail"]
+    job = service.job(submit_sweep(service, SMALL, [{"runs": 3}], 1), wait_s=30)
+    assert job["result"]["points"][0]["min"] == mimoplace.place({**SMALL, "runs": 3}).coherence
+
+
+@pytest.mark.slow
+def test_two_workers_share_the_runs_and_one_may_die(tmp_path):
+    with (
+        RedisServer(tmp_path) as store,
+        Service(tmp_path, "api", redis_url=store.url, lease_s=2) as api,
+        worker(tmp_path, redis_url=store.url, lease_s=2),
+        worker(tmp_path, redis_url=store.url, lease_s=2) as doomed,
+    ):
+        request = {**SEARCH, "runs": 12, "seed": 3}
+        assert_as_in_process(api.job(api.ready(2).submit(request), wait_s=60), request)
+
+        request = {**SEARCH, "method": {"name": "search", "seconds": 2}, "runs": 3}
+        job_id = api.submit(request)
+        eventually(lambda: api.metric("mimoplace_jobs_running") == 2 and api.job(job_id)["progress"] > 0.3)
+        doomed.kill()
+        job = api.job(job_id, wait_s=60)
+        assert (job["status"], job["attempts"]) == ("succeeded", 2)
+        assert job["result"]["seconds"] >= 6
+        assert_true_placement(job["result"], request)
+        assert_one_trace(api, job)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["restart", "kill"])
+def test_an_interrupted_search_goes_on_and_never_gets_worse(tmp_path, how):
+    request = {**HARD, "method": {"name": "search", "seconds": 6}}
+    with serve(tmp_path, lease_s=2) as service:
+        job_id = service.ready().submit(request)
+        before = eventually(lambda: (job := service.job(job_id))["progress"] > 0.6 and job, 60)
+        early = service.items(f"/v1/jobs/{job_id}/trace")
+        if how == "restart":
+            service.process.terminate()
+            service.process.wait()
+            service.start()
+        else:
+            kill(service.members("solver"))
+        seen = [before]
+        eventually(lambda: seen.append(service.job(job_id)) or seen[-1]["finished_at"], 120)
+
+        job = seen[-1]
+        assert (job["status"], job["attempts"]) == ("succeeded", 1 if how == "restart" else 2)
+        assert job["started_at"] != before["started_at"]
+        values = [(each["best"] or each["result"])["coherence"] for each in seen]
+        assert values == sorted(values, reverse=True)
+        assert [each["progress"] for each in seen] == sorted(each["progress"] for each in seen)
+        assert_true_placement(job["result"], request)
+        rows = assert_one_trace(service, job)
+        assert rows[: len(early)] == early
+        # The second attempt counts its moves from 0, and its time from where the first had got to.
+        second = next(row for row in rows[len(early) :] if row["moves"] == 0)
+        assert second["seconds"] > 0.6 * 6
