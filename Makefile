@@ -19,7 +19,7 @@ test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
 
 # Long statistical runs, and faults that take long to stage.
-test-slow: $(VENV)/.dev
+test-slow: $(VENV)/.dev $(VENV)/.generator
 	$(BIN)/python -m pytest -q -n 2 -m slow $(ARGS)
 
 # Installs from a wheel and from a git URL into new environments, and runs a job with each.
@@ -46,6 +46,7 @@ lock: | $(BIN)/pip
 	$(COMPILE) -o requirements/runtime.txt
 	$(COMPILE) --group dev -c requirements/runtime.txt -o requirements/dev.txt
 	$(COMPILE) --group dev --group peers -c requirements/dev.txt -o requirements/peers.txt
+	$(COMPILE:pyproject.toml=) --group generator -o requirements/generator.txt
 
 clean:
 	rm -rf $(VENV) .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
@@ -58,4 +59,11 @@ $(VENV)/.runtime $(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: requirements/%.txt pyp
 	@echo "Installing the $* dependencies into $(VENV)"
 	@$(call install,-r $<)
 	@$(call install,--no-deps --editable .)
+	@touch $@
+
+# The tests generate a client of the API here, and run it where mimoplace is not installed.
+$(VENV)/.generator: requirements/generator.txt | $(BIN)/pip
+	@echo "Installing the client generator into $(VENV)/generator"
+	@$(BIN)/python -m venv $(VENV)/generator
+	@$(VENV)/generator/bin/python -m pip --quiet --disable-pip-version-check install -r $<
 	@touch $@

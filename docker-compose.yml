@@ -2,6 +2,10 @@
 
 x-role: &role
   build: .
+  # Every setting in .env reaches the API and the workers.
+  env_file:
+    - path: .env
+      required: false
   init: true
   restart: unless-stopped
   cap_drop: [ALL]

@@ -58,6 +58,13 @@ def test_the_container_files_are_safe_as_shipped():
     assert COMPOSE["api"]["environment"]["MIMOPLACE_API_KEYS"].startswith("${MIMOPLACE_API_KEYS:?")
 
 
+def test_compose_passes_every_setting_in_its_env_file_to_every_role():
+    for role in ("api", "worker"):
+        assert COMPOSE[role]["env_file"] == [{"path": ".env", "required": False}]
+        # What is listed here would override the file.
+        assert set(COMPOSE[role]["environment"]) <= {"MIMOPLACE_REDIS_URL", "MIMOPLACE_API_KEYS"}
+
+
 def test_the_images_command_and_health_check_work(tmp_path):
     assert instruction("ENTRYPOINT") == ["mimoplace"]
     arguments = [tmp_path if word == "/data" else word for word in instruction("CMD")]

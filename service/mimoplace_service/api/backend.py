@@ -2,8 +2,7 @@
 
 import asyncio
 import contextlib
-import hashlib
-import json
+import functools
 import logging
 import math
 import random
@@ -13,28 +12,29 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, HTTPException, Request
 
-from mimoplace.schema.parsing import parse
+from mimoplace.errors import InvalidRequestError
+from mimoplace_service.api.checks import check_form, check_geometry
 from mimoplace_service.api.feed import ChangeFeed
-from mimoplace_service.decoding import decode_json
+from mimoplace_service.api.lanes import CheckFailedError, Lanes, OverBudgetError
 from mimoplace_worker.broker import Dispatcher
 from mimoplace_worker.kinds import Kind
 from mimoplace_worker.reaper import Reaper
 from mimoplace_worker.settings import Settings
-from mimoplace_worker.store import (
-    FINAL,
-    TIMEOUT_S,
-    Idempotency,
-    JobRecord,
-    JobStore,
-    Plan,
-    StoreUnavailableError,
-)
+from mimoplace_worker.store import FINAL, TIMEOUT_S, JobRecord, JobStore, StoreUnavailableError
 
 _RECHECK_S = 3.0, 9.0
 """A waiter reads its job this often in case the feed fails; at random, so that waiters do not bunch up."""
 
+_POLL_S = 0.2, 0.6
+"""The same, while the feed is known not to work."""
+
 _FOLLOW_GAP_S = 0.1
 """The least time between two states given to one follower."""
+
+_TOO_COSTLY = (
+    "Reading this request takes more time or memory than this server allows. Make it smaller or split it, "
+    "or have MIMOPLACE_MAX_CHECK_S or MIMOPLACE_MAX_CHECK_MB raised."
+)
 
 T = TypeVar("T")
 
@@ -49,35 +49,30 @@ def found(value: T | None) -> T:
 
 
 class Backend:
-    """Each sort of blocking work has threads of its own, so that none can hold up another."""
+    """Each sort of blocking work has threads or processes of its own, so that none can hold up another."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.store = JobStore(settings)
-        self.feed = ChangeFeed(settings.require_redis_url())
+        self.feed = ChangeFeed(settings.require_redis_url(), lambda: self.store.connection.failovers)
+        self.lanes = Lanes(settings)
         self._dispatcher = Dispatcher(settings)
         self._store_threads = ThreadPoolExecutor(8, "store")
-        self._parsing_threads = ThreadPoolExecutor(4, "parsing")
-        self._validation_threads = ThreadPoolExecutor(16, "validation")
         self._ticket_thread = ThreadPoolExecutor(1, "tickets")
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        """Keeps the change feed and a reaper going."""
+        """Keeps the change feed, a reaper and the lanes going."""
         reaper = Reaper(self.store, self._dispatcher, self.settings)
         reaper.start()
         listening = asyncio.create_task(self.feed.run())
         try:
-            yield
+            async with self.lanes.running():
+                yield
         finally:
             reaper.stop()
             listening.cancel()
-            for threads in (
-                self._store_threads,
-                self._parsing_threads,
-                self._validation_threads,
-                self._ticket_thread,
-            ):
+            for threads in (self._store_threads, self._ticket_thread):
                 threads.shutdown(wait=False, cancel_futures=True)
 
     async def call(self, method: Callable[..., T], *arguments: Any) -> T:
@@ -92,12 +87,19 @@ class Backend:
 
     async def submit(self, owner: str, kind: Kind[Any], body: bytes, key: str | None) -> JobRecord:
         """Validates a request and stores its job. Cheap refusals come before costly ones."""
-        run = asyncio.get_running_loop().run_in_executor
-        request, idempotency = await run(self._parsing_threads, self._parse, kind, body, key)
+        check = functools.partial(self.lanes.run, size=len(body))
+        try:
+            request, plan, idempotency = await check(check_form, kind.name, body, key, self.settings)
+        except OverBudgetError:
+            raise InvalidRequestError.at("", _TOO_COSTLY) from None
         if earlier := await self.call(self.store.admit, owner, idempotency):
             return earlier
-        prepared, plan = await run(self._validation_threads, self._prepare, kind, request)
-        job = await self.call(self.store.create, owner, kind.name, prepared, idempotency, plan)
+        try:
+            request = await check(check_geometry, kind.name, request, self.settings)
+        except (OverBudgetError, CheckFailedError) as error:
+            # It keeps the limits, so a worker can afford the same checks, and makes them anyway.
+            log.warning("a request is left to its worker to check: %s", str(error) or "it is too costly")
+        job = await self.call(self.store.create, owner, kind.name, request, idempotency, plan)
         # The job is safe now. If this ticket is lost, the reaper sends another.
         self._ticket_thread.submit(self._dispatcher.send)
         log.info("job accepted", extra={"job_id": job.id, "kind": job.kind})
@@ -116,7 +118,7 @@ class Backend:
                     job = found(await self.call(self.store.get, owner, job.id))
                 if job.status in FINAL or clock() >= deadline or self.feed.closed:
                     return job
-                await _until(changed, deadline - clock())
+                await self._until(changed, deadline - clock())
 
     async def follow(self, owner: str, job: JobRecord) -> AsyncIterator[JobRecord]:
         """The job now, after each change, and every few seconds in between, even while the store is away.
@@ -130,34 +132,19 @@ class Backend:
                 if job.status in FINAL or self.feed.closed:
                     return
                 await asyncio.sleep(_FOLLOW_GAP_S)
-                await _until(changed)
+                await self._until(changed)
                 changed.clear()
                 with contextlib.suppress(StoreUnavailableError):
                     if not (latest := await self.call(self.store.get, owner, job.id)):
                         return
                     job = latest
 
-    def _parse(self, kind: Kind[Any], body: bytes, key: str | None) -> tuple[Any, Idempotency | None]:
-        data = decode_json(body, self.settings)
-        request = parse(kind.request, data)
-        kind.check_limits(request, self.settings)
-        # Of the JSON as sent, less its layout: the model's defaults may differ in the next release.
-        return request, Idempotency(_digest(key), _digest([kind.name, data])) if key else None
-
-    def _prepare(self, kind: Kind[Any], request: Any) -> tuple[str, Plan | None]:
-        prepared = kind.prepare(request)
-        kind.check_limits(prepared, self.settings)  # a default may be past a limit, too
-        return prepared.model_dump_json(), kind.split.plan(prepared) if kind.split else None
-
-
-async def _until(changed: asyncio.Event, most_s: float = math.inf) -> None:
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(min(most_s, random.uniform(*_RECHECK_S))):
-            await changed.wait()
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+    async def _until(self, changed: asyncio.Event, most_s: float = math.inf) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(
+                min(most_s, random.uniform(*(_RECHECK_S if self.feed.live else _POLL_S)))
+            ):
+                await changed.wait()
 
 
 async def _backend(request: Request) -> Backend:

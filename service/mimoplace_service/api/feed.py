@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import redis.asyncio
 from redis.asyncio.retry import Retry
@@ -17,8 +17,11 @@ _PING_EVERY_S = 3.0
 class ChangeFeed:
     """Wakes those who watch a job. A wake-up is a hint to read the job again, and may be spurious."""
 
-    def __init__(self, redis_url: str) -> None:
-        self._redis_url = redis_url
+    def __init__(self, redis_url: str, failovers: Callable[[], int]) -> None:
+        """When `failovers` gives a new number, the subscription is to a server that hears of no changes."""
+        self._redis_url, self._failovers = redis_url, failovers
+        self.live = False
+        """Changes are being heard."""
         self._watchers: defaultdict[str, dict[asyncio.Event, bool]] = defaultdict(dict)
         self.closed = False
         """The server is stopping: whoever waits should answer now."""
@@ -47,6 +50,9 @@ class ChangeFeed:
         while True:
             with contextlib.suppress(redis.RedisError, OSError):
                 await self._listen()
+            if self.live:
+                self.live = False
+                self._wake_all()
             await asyncio.sleep(0.25)
 
     async def _listen(self) -> None:
@@ -58,9 +64,11 @@ class ChangeFeed:
             retry=Retry(NoBackoff(), 0),
         )
         async with client, client.pubsub() as subscription:
+            failovers = self._failovers()
+            await client.publish(CHANGES, "nothing changed")  # fails if the store's script could not either
             await subscription.subscribe(CHANGES)
             pinged = False
-            while True:
+            while failovers == self._failovers():
                 message = await subscription.get_message(timeout=_PING_EVERY_S)
                 if message is None and pinged:
                     return
@@ -68,6 +76,7 @@ class ChangeFeed:
                 if message is None:
                     await subscription.ping()
                 elif message["type"] == "subscribe":
+                    self.live = True
                     self._wake_all()  # anything may have happened while there was no subscription
                 elif message["type"] == "message":
                     self._wake(*message["data"].split(" ", 1))

@@ -14,7 +14,13 @@ from starlette.requests import ClientDisconnect
 
 from mimoplace.errors import FieldError, InvalidRequestError
 from mimoplace.hosting import NothingToExportError
-from mimoplace_worker.store import KeyReusedError, QueueFullError, StoreUnavailableError, TraceRestartedError
+from mimoplace_worker.store import (
+    KeyReusedError,
+    QueueFullError,
+    StoreFullError,
+    StoreUnavailableError,
+    TraceRestartedError,
+)
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -86,6 +92,8 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(409, str(error))
         case TraceRestartedError():
             return problem(409, "The job has started again. Read its new trace without a cursor.")
+        case StoreFullError():
+            return problem(503, "The job store is full: it is out of memory or disk space. Delete some jobs.")
         case StoreUnavailableError():
             log.debug("the store refused a request: %s", error)
             return problem(503, "The job store is down, full or unable to write. Try again shortly.")
