@@ -164,16 +164,15 @@ def test_a_disk_that_another_program_fills(on_small_disk):
 
 @pytest.mark.slow
 def test_a_disk_that_jobs_fill_has_room_again_when_they_are_deleted(on_small_disk):
-    service, _ = on_small_disk
+    service, disk = on_small_disk
+    (disk / "filler").write_bytes(bytes(10 * 2**20))
     kept = service.job(service.submit(SMALL), wait_s=30)
     blocker = service.submit(lasting(600) | {"method": {"name": "search", "seconds": 600}})
     rng, ids = random.Random(0), []
+    # Random, so that it takes as much room compacted.
+    far_away = [[99 + n / 4000, 9 + rng.random()] for n in range(4000)] + [[100, 8], [99, 8]]
     while True:
-        sites = [[6 * rng.random(), 0] for _ in range(8000)]
-        reply = service.http.post(
-            "/v1/placements",
-            json={**SMALL, "method": {"name": "auto"}, "tx": {"count": 2, "candidates": sites}},
-        )
+        reply = service.http.post("/v1/placements", json={**SMALL, "keep_out": [{"polygon": far_away}]})
         if reply.status_code == 503:
             break
         ids.append(reply.raise_for_status().json()["id"])

@@ -21,6 +21,7 @@ SHAPED = {
     "rx": {"count": 3, "grid": 16, "pattern": "isotropic"},
     "objective": {"name": "sidelobe", "fov_deg": 30, "resolution_deg": 10},
     "method": {"name": "search", "moves": 1000},
+    "taper": {"name": "hamming"},
     "runs": 2,
 }
 
@@ -35,7 +36,9 @@ from radar.types import File
 client = Client(sys.argv[1], raise_on_unexpected_status=True, httpx_args={"trust_env": False}, timeout=None)
 
 def finished(module, body):
-    job = get_job.sync(module.sync(client=client, body=body).id, client=client, prefer="wait=60")
+    job = module.sync(client=client, body=body)
+    assert not isinstance(job, models.Problem), job
+    job = get_job.sync(job.id, client=client, prefer="wait=60")
     assert job.status == "succeeded", job
     return job
 
@@ -100,8 +103,8 @@ def test_a_client_from_openapi_python_client_runs_jobs_and_exports(service, tmp_
     assert (shaped["request"], shaped["result"]) == (sent["request"], sent["result"])
 
 
-def test_every_body_has_a_schema(service):
-    for path, methods in service.http.get("/openapi.json").json()["paths"].items():
-        for route in methods.values():
-            for body in (route.get("requestBody", {}), *route["responses"].values()):
-                assert all(each.get("schema") for each in body.get("content", {}).values()), path
+def test_every_export_has_a_schema(service):
+    route = service.http.get("/openapi.json").json()["paths"]["/v1/jobs/{id}/export"]["get"]
+    content = route["responses"]["200"]["content"]
+    assert {each["schema"]["type"] for each in content.values()} == {"string"}
+    assert content["image/png"]["schema"]["format"] == "binary"

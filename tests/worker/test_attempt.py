@@ -41,6 +41,25 @@ def test_an_error_fails_the_job_at_once_with_a_reason(store, settings, raised, c
     assert "private" not in shown["error"]["detail"]
 
 
+@pytest.mark.parametrize("runs", [1, 2])
+@pytest.mark.parametrize(("count", "status"), [(3, "succeeded"), (13, "failed")])
+def test_a_request_that_the_api_left_unchecked_is_checked_and_gets_its_defaults(
+    store, settings, runs, count, status
+):
+    request = PLACEMENT.request(**SMALL | {"tx": {"count": count, "grid": 12}, "runs": runs})
+    job = store.create(
+        "me", "placement", request.model_dump_json(), None, PLACEMENT.split.plan(request), False
+    )
+    while claim := store.claim("w", "token", KINDS):
+        Attempt(store, settings, claim, PLACEMENT).run()
+    shown = json.loads(store.get("me", job.id).to_json())
+    assert shown["status"] == status
+    if status == "succeeded":
+        assert shown["request"]["objective"]["directions"] == 26
+    else:
+        assert shown["error"]["errors"][0]["pointer"] == "/tx/count"
+
+
 HANG = """
 import dataclasses, time
 from mimoplace_worker import attempt, kinds, settings, store

@@ -89,6 +89,11 @@ class Attempt:
     def _call_solver(self) -> BaseModel:
         kind, run, past = self._kind, self._claim.run, Continuation(self._claim)
         request = parse(kind.request, json.loads(self._claim.job.fields["request"]))
+        if "unchecked" in self._claim.job.fields:
+            request = kind.prepare(request)
+            kind.check_limits(request, self._settings)
+            with self._lock:
+                self._unsent.request = request.model_dump_json()
         observe = functools.partial(self._observe, past)
         if kind.split and run is not None:
             return past.steady(kind.split.run(request, run, observe, self._settings, past.checkpoint))
@@ -132,3 +137,4 @@ class Attempt:
             with self._lock:
                 self._unsent.rows[:0] = report.rows
                 self._unsent.best = self._unsent.best or report.best
+                self._unsent.request = self._unsent.request or report.request

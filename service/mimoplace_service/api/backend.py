@@ -96,10 +96,12 @@ class Backend:
             return earlier
         try:
             request = await check(check_geometry, kind.name, request, self.settings)
+            checked = True
         except (OverBudgetError, CheckFailedError) as error:
-            # It keeps the limits, so a worker can afford the same checks, and makes them anyway.
+            # It keeps the limits, so a worker can afford these checks.
+            checked = False
             log.warning("a request is left to its worker to check: %s", str(error) or "it is too costly")
-        job = await self.call(self.store.create, owner, kind.name, request, idempotency, plan)
+        job = await self.call(self.store.create, owner, kind.name, request, idempotency, plan, checked)
         # The job is safe now. If this ticket is lost, the reaper sends another.
         self._ticket_thread.submit(self._dispatcher.send)
         log.info("job accepted", extra={"job_id": job.id, "kind": job.kind})

@@ -19,8 +19,14 @@ def complete(document: dict[str, Any], keys: bool) -> dict[str, Any]:
         _list_constant_choices(schema)
     for path in document["paths"].values():
         for route in path.values():
-            for body in (route.get("requestBody", {}), *route["responses"].values()):
-                _describe_files(body)
+            if "requestBody" in route:
+                _describe_files(route["requestBody"])
+                # A generated client sends every default, but a file's options are refused beside JSON.
+                for parameter in route.get("parameters", ()):
+                    _put_default_in_words(parameter["schema"], parameter)
+            for reply in route["responses"].values():
+                if list(reply.get("content", ())) != ["text/plain"]:
+                    _describe_files(reply)
             if not keys:
                 route.pop("security", None)
     if not keys:
@@ -52,17 +58,22 @@ def _describe_compound_default(field: dict[str, Any]) -> None:
     """Generators drop a whole model if a default is an object, or a list in a union. Words do as well."""
     default = field.get("default")
     if isinstance(default, dict) or (isinstance(default, list) and field.get("type") != "array"):
-        words = f"Default: `{json.dumps(field.pop('default'))}`."
-        field["description"] = f"{field.get('description', '')} {words}".lstrip()
+        _put_default_in_words(field, field)
+
+
+def _put_default_in_words(schema: dict[str, Any], described: dict[str, Any]) -> None:
+    if "default" in schema:
+        words = f"Default: `{json.dumps(schema.pop('default'))}`."
+        described["description"] = f"{described.get('description', '')} {words}".lstrip()
 
 
 def _describe_files(body: dict[str, Any]) -> None:
     content = body.get("content", {})
     files = [media for media in content if not media.endswith(("json", "event-stream"))]
     # A generated client knows few media types, and of several it reads the first. Bytes suit them all.
-    if files and list(content) != ["text/plain"] and _BYTES not in content:
+    if files and _BYTES not in content:
         others = {media: content[media] for media in content if media not in files}
         body["content"] = content = others | {_BYTES: {}} | content
-    for media, described in content.items():
+    for media in content.keys() & {*files, _BYTES}:
         binary = {} if media.startswith("text/") else {"format": "binary"}
-        described.setdefault("schema", {"type": "string", **binary})
+        content[media].setdefault("schema", {"type": "string", **binary})

@@ -39,6 +39,10 @@ local function write_report()
   for _, name in ipairs({'best', 'spent'}) do
     if args[name] then fields[#fields + 1], fields[#fields + 2] = name, args[name] end
   end
+  if args.request then
+    set(whole or id, 'request', args.request)
+    unset(whole or id, 'unchecked')
+  end
   last_row = tonumber(last_row) or 0
   for _, row in ipairs(rows) do
     local iteration, text = row:match('^(%d+) (.*)$')
@@ -96,6 +100,7 @@ function operations.create()
     set(id, 'idempotency_key', args.key, 'fingerprint', args.fingerprint)
     call('SET', idempotency_key(args.owner, args.key), id)
   end
+  if args.unchecked then set(id, 'unchecked', 1) end
   if args.seeds then open_tally(id, rows, args.seeds) end
   move(id, 'queued')
   count('submitted:' .. args.kind)
@@ -185,9 +190,9 @@ end
 
 local function with_request(id)
   local fields, sweep = record(id), get(id, 'sweep')
-  if sweep then
-    table.insert(fields, 'request')
-    table.insert(fields, get(sweep, 'request'))
+  for _, name in ipairs(sweep and {'request', 'unchecked'} or {}) do
+    local value = get(sweep, name)
+    if value then fields[#fields + 1], fields[#fields + 2] = name, value end
   end
   return fields
 end

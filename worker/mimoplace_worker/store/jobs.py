@@ -67,8 +67,12 @@ class JobStore:
         request: str,
         idempotency: Idempotency | None = None,
         plan: Plan | None = None,
+        checked: bool = True,
     ) -> JobRecord:
-        """Queues a job, or returns the one that has this key already. A `plan` splits it into runs."""
+        """Queues a job, or returns the one that has this key already. A `plan` splits it into runs.
+
+        A request that is not `checked` keeps the limits, but has not been through its kind's `prepare`.
+        """
         verdict = self._admit("admit", owner, idempotency)
         if isinstance(verdict, JobRecord):
             return verdict
@@ -81,6 +85,7 @@ class JobStore:
             deadline=verdict + round(TIMEOUT_S * 1000),
             id=uuid.uuid4().hex,
             kind=kind,
+            unchecked=None if checked else 1,
             request=request,
             retention=math.ceil(self._settings.retention_days * 86_400_000),
         )
@@ -192,7 +197,9 @@ class JobStore:
     def _write(self, operation: str, claim: Claim, report: Report, **arguments: Any) -> Any:
         rows = [("row", f"{iteration} {row}") for iteration, row in report.rows]
         arguments |= {"id": claim.job.id, "token": claim.token, "progress": report.progress}
-        return self._run(operation, *rows, best=report.best, spent=report.spent_s, **arguments)
+        return self._run(
+            operation, *rows, best=report.best, spent=report.spent_s, request=report.request, **arguments
+        )
 
     def _run(self, operation: str, /, *pairs: tuple[str, str], **arguments: str | float | None) -> Any:
         given = [(name, value) for name, value in arguments.items() if value is not None]

@@ -134,6 +134,8 @@ class Report:
     """The iteration and the JSON of each trace row."""
     spent_s: float | None = None
     """The time that all attempts have taken. Given for a job that can go on from its `best`."""
+    request: str | None = None
+    """With its defaults filled in, if the API left that to the worker."""
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ async def get_job(job_id: JobId, owner: Owner, jobs: Jobs, wait: Wait) -> Respon
 async def get_trace(
     job_id: JobId, owner: Owner, jobs: Jobs, query: Annotated[_TraceQuery, Query()]
 ) -> Response:
-    """The iterations of the latest attempt, also while it runs. A very long trace is thinned."""
+    """The job's iterations, also while it runs. A very long trace is thinned."""
     page = found(await jobs.call(jobs.store.trace, owner, job_id, query.limit, query.cursor))
     return page_reply(page.items, page.next)
 
