@@ -42,7 +42,8 @@ def may_stop() -> None:
 class Grace:
     """A `Check` that lets the work go on a little after `check` would end it, so that quick figures survive.
 
-    The allowance is processor time, so a busy machine reports the same figures as an idle one.
+    After a time limit the allowance is processor time, so a busy machine reports the same figures as an idle
+    one. After a cancel someone is waiting, so it is wall-clock time, and a second at most.
     """
 
     def __init__(self, check: Check, seconds: float) -> None:
@@ -59,11 +60,15 @@ class Grace:
                 self._check()
             except Stopped as stop:
                 self.reason = stop.reason
-                self.allow(self._seconds)
-        elif time.thread_time() > self._until:
+                self.allow(min(self._seconds, 1.0) if stop.reason == "cancelled" else self._seconds)
+        elif self._now() > self._until:
             self.cuts += 1
             raise Stopped(self.reason)
 
     def allow(self, seconds: float) -> None:
-        """Leaves at least this long from now."""
-        self._until = max(self._until, time.thread_time() + seconds)
+        """Leaves at least this long from now, if the work has been asked to end."""
+        if self.reason is not None:
+            self._until = max(self._until, self._now() + seconds)
+
+    def _now(self) -> float:
+        return time.perf_counter() if self.reason == "cancelled" else time.thread_time()

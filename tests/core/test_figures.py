@@ -61,6 +61,7 @@ def test_a_sweep_over_the_resolution_marks_the_front(planar):
     assert figure.axes[0].get_xlabel().startswith("elevation" if planar else "azimuth")
 
 
+@pytest.mark.slow
 def test_the_trade_off_example_is_drawn_as_one(tmp_path):
     request = truth.data("examples/sweep-tradeoff.json") | {"seeds": 1}
     request["base"]["method"]["moves"] = 20_000

@@ -46,7 +46,7 @@ def highest_sidelobe_db(virtual, reach):
     return db(-min(each.fun for each in found))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 12))])
 def test_the_coarse_pass_misses_no_lobe(as_if_large, seed):
     rng = np.random.default_rng(seed)
     tx, rx = (rng.uniform(0, 9, (count, 2)) for count in (14, 18))

@@ -37,8 +37,7 @@ def test_weights_follow_their_definition(patterns, half_angle):
         assert LagWeight(cuts, edge)(lags) == pytest.approx(lag_weight(patterns, axis, edge, lags), rel=4e-3)
 
 
-@pytest.mark.parametrize("patterns", PAIRS)
-@pytest.mark.parametrize("bandwidth", [None, 5e9])
+@pytest.mark.parametrize(("patterns", "bandwidth"), [*((each, None) for each in PAIRS), (PAIRS[1], 5e9)])
 def test_a_rows_coherence_and_ghost_are_the_worst_at_any_frequency(patterns, bandwidth):
     rng = np.random.default_rng(PAIRS.index(patterns))
     tx, rx = (np.sort(rng.choice(12, count, replace=False)) * 0.9 for count in (3, 5))

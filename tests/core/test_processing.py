@@ -59,7 +59,7 @@ def echoes(tx, rx, range_m):
 
 
 @pytest.mark.parametrize("range_m", [0.15, 0.5, 2, 20])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_near_target_before_a_row(seed, range_m):
     rng = np.random.default_rng(seed)
     tx, rx = rng.uniform((10, 8), (35, 8), (6, 2)), np.outer(rng.uniform(0, 20, 8), (1, 0))

@@ -127,7 +127,14 @@ def test_a_resolution_on_the_skirt(grid, objective):
     assert followed.coherence < 0.9 * first.coherence
 
 
-@pytest.mark.parametrize(("m", "n", "sites"), [(4, 1, 7), (4, 1, 10), (5, 1, 12), (2, 3, 8), (3, 3, 12)])
+@pytest.mark.parametrize(
+    ("m", "n", "sites"),
+    [
+        (4, 1, 7),
+        (2, 3, 8),
+        *(pytest.param(*each, marks=pytest.mark.slow) for each in [(4, 1, 10), (5, 1, 12), (3, 3, 12)]),
+    ],
+)
 @pytest.mark.parametrize("directions", [4, 13, 25, 40, 70])
 def test_advice_on_directions_never_makes_the_layout_worse(m, n, sites, directions):
     objective = {"name": "coherence", "directions": directions}
