@@ -75,7 +75,7 @@ def cell(values: Floats, sign: str = "") -> str:
 
 
 def compare_methods() -> None:
-    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
     axes, rows = figure.subplots(), []
     for number, (name, options) in enumerate(METHODS.items()):
         layouts = [layout(options, seed) for seed in range(LAYOUTS)]
