@@ -151,7 +151,9 @@ def runs(folder: Path) -> None:
     with RedisServer(folder) as server, Service(folder, "api", redis_url=server.url) as api:
 
         def solve() -> tuple[float, dict[str, Any]]:
-            job = api.job(api.submit({"tx": side, "rx": side, "runs": 16}), 60)
+            job_id = api.submit({"tx": side, "rx": side, "runs": 16})
+            while not (job := api.job(job_id, 60))["finished_at"]:
+                pass
             created, finished = (datetime.fromisoformat(job[name]) for name in ("created_at", "finished_at"))
             return (finished - created).total_seconds(), {**job["result"], "seconds": None}
 
