@@ -1,13 +1,15 @@
 """`place`: from a request to a checked result."""
 
+import contextlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mimoplace.blas import one_thread
 from mimoplace.errors import NoLayoutFoundError
-from mimoplace.methods import Task, choose_method
+from mimoplace.methods import Chosen, Task, choose_method, is_tiny
 from mimoplace.methods.loading import load_all, load_method
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.build import build_problem
@@ -72,7 +74,9 @@ def solve_one(
     method = choose_method(problem, request.method)
     name = method.name if isinstance(problem, SiteProblem) else "free"
     # numba and SCS are slow to load and the API needs neither, so they come late, but before the clock.
-    module = load_method(name)
+    load_method(name)
+    if isinstance(method, Search) and is_tiny(problem):
+        load_method("exact")
 
     reporter = Reporter(request, problem)
     monitor = Monitor(problem, request.time_limit_s, observer, reporter.placement)
@@ -88,10 +92,7 @@ def solve_one(
             )
             monitor.resume(layout, checkpoint.fraction * isinstance(method, Search), checkpoint.seconds)
         try:
-            reason = module.run(task, method)
-            if isinstance(method, Exact) and reason == "budget":
-                method = Search()
-                reason = load_method(method.name).run(task, method)
+            method, reason = _run(task, method, name)
         except Stopped as stop:
             reason = stop.reason
         if monitor.best is None:
@@ -101,6 +102,20 @@ def solve_one(
             )
         monitor.finish()
         return reporter.result(monitor, method.name, "lower_bound" if monitor.at_bound else reason)
+
+
+def _run(task: Task[Any], method: Chosen, name: str) -> tuple[Chosen, StopReason]:
+    """The method that had the last word, and why it ended."""
+    if isinstance(method, Search) and is_tiny(task.problem):
+        # A local search can miss an optimum that a moment's enumeration is sure of.
+        with contextlib.suppress(NoLayoutFoundError):
+            if (reason := load_method(name).run(task, method)) != "budget":
+                return method, reason
+        return method, load_method("exact").prove(replace(task, may_give_up=True))
+    reason = load_method(name).run(task, method)
+    if isinstance(method, Exact) and reason == "budget":
+        return _run(task, Search(), "search")
+    return method, reason
 
 
 def warm_up() -> None:

@@ -62,7 +62,7 @@ def test_figures_are_true(name, m, n, tx_grid, rx_grid, pitch, directions):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_every_method_keeps_every_rule_and_exact_matches_brute_force(seed):
+def test_every_method_keeps_every_rule_and_exact_matches_brute_force(seed, no_enumeration):
     request = truth.random_board(np.random.default_rng(seed), planar=seed % 4 == 0)
     optimum = truth.brute_force(request)
     if optimum is None:

@@ -45,7 +45,7 @@ def test_examples_match_or_beat_plain_tabu_search(name, moves):
 
 
 @pytest.mark.parametrize("seed", range(100, 125))
-def test_finds_the_optimum_of_small_boards(seed):
+def test_finds_the_optimum_of_small_boards(seed, no_enumeration):
     request = truth.random_board(np.random.default_rng(seed), planar=seed % 5 == 0)
     try:
         optimum = mimoplace.place({**request, "method": {"name": "exact"}}).coherence
@@ -105,7 +105,7 @@ def test_lattices_hold_the_fixed_elements():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_elements_change_places_on_a_jammed_row(seed):
+def test_elements_change_places_on_a_jammed_row(seed, no_enumeration):
     small = truth.linear(
         3, 3, 13, min_tx_rx_spacing=1.5, objective={"name": "coherence", "directions": 14}, seed=seed
     )
@@ -125,3 +125,32 @@ def test_published_records_are_true(record):
     assert len(set(tx)) == len(set(rx)) == record["request"]["tx"]["count"]
     assert all(0 <= site < 100 for site in record["tx"] + record["rx"])
     assert record["coherence"] == pytest.approx(truth.kronecker_coherence(tx, rx, 200), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_problem_that_can_be_enumerated_gets_its_optimum(seed):
+    request = {
+        "tx": {
+            "count": 3,
+            "candidates": [
+                [-1.826, 0.413],
+                [-1.015, 0.132],
+                [2.417, 0.817],
+                [-2.826, 1.747],
+                [1.314, 1.723],
+                [2.165, 1.922],
+                [0.97, 1.716],
+            ],
+            "element_size": [0.5, 0.5],
+            "fixed": [[2.417, 0.817], [-2.826, 1.747]],
+        },
+        "rx": {"count": 3, "grid": [3, 3], "pitch": 0.25, "element_size": [0.4, 0.5]},
+        "objective": {"name": "sidelobe", "fov_deg": [45, 30], "resolution_deg": [30, 25]},
+        "method": {"name": "search"},
+        "seed": 68,
+        "time_limit_s": 20,
+        "unit": "wavelength",
+    }
+    result = mimoplace.place({**request, "seed": seed})
+    assert (result.method, result.optimal) == ("search", True)
+    assert result.coherence == pytest.approx(0.71424, abs=1e-5)

@@ -1,7 +1,6 @@
 """What runs in each process of a worker's pool."""
 
 import contextlib
-import fcntl
 import functools
 import logging
 import os
@@ -9,12 +8,11 @@ import signal
 import threading
 import time
 import uuid
-from pathlib import Path
 from typing import Any
 
 from celery import shared_task, signals
 
-import mimoplace
+from mimoplace.hosting import warm_up
 from mimoplace_worker.attempt import REPORT_EVERY_S, Attempt, persist
 from mimoplace_worker.broker import TASK, Dispatcher
 from mimoplace_worker.kinds import KINDS
@@ -64,30 +62,13 @@ def _set_up_logging(**_: Any) -> None:
 
 def _start_process(sender: str, **_: Any) -> None:
     try:
-        _warm_up()
+        warm_up()
     except Exception:
         # Celery would log this and go on to take jobs in a process that never reports ready.
         log.exception("the solvers could not be loaded")
         os._exit(1)
     os.nice(5)  # on a shared machine, the API and the store go first
     threading.Thread(target=_keep_beating, args=[sender], name="heartbeat", daemon=True).start()
-
-
-def _warm_up() -> None:
-    """Loads the solvers. One process goes first and fills the compiler's cache for the rest."""
-    from mimoplace.hosting import warm_up
-
-    folder = os.open(Path(mimoplace.__file__).parent, os.O_RDONLY)
-    try:
-        # Where the file system has no such locks, each process compiles for itself.
-        with contextlib.suppress(OSError):
-            try:
-                fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                fcntl.flock(folder, fcntl.LOCK_SH)
-        warm_up()
-    finally:
-        os.close(folder)
 
 
 def _keep_beating(worker: str) -> None:

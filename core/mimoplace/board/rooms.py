@@ -29,6 +29,8 @@ class Room:
     """(k, 2) the fixed ones."""
     shape: BaseGeometry
     """The centres that keep the rules of the board and are within reach of a chip: areas, lines or points."""
+    snug: BaseGeometry
+    """The same with no margin at the edges, for elements that fit only by touching them."""
 
     @property
     def movable(self) -> int:
@@ -44,13 +46,14 @@ class Room:
         return np.where(extent > 1e-8, extent, 0.0)
 
 
-def legal_centres(request: PlacementRequest, name: str, wavelength: float) -> BaseGeometry:
-    """The centres that keep the board, the area and the keep-outs, in wavelengths; or a refusal."""
-    # A footprint keeps a hair away from an edge, unless it fits only by touching.
-    for margin in (MARGIN, SNUG):
-        shape, culprit = _legal_centres(request, name, wavelength, margin)
-        if not shape.is_empty:
-            return shapely.transform(shape, lambda xy: xy / wavelength)
+def legal_centres(request: PlacementRequest, name: str, wavelength: float) -> list[BaseGeometry]:
+    """The centres that keep the board, the area and the keep-outs: with a margin if they can, and without."""
+    (roomy, _), (snug, culprit) = (_legal_centres(request, name, wavelength, each) for each in (MARGIN, SNUG))
+    if not snug.is_empty:
+        return [
+            shapely.transform(shape, lambda xy: xy / wavelength)
+            for shape in (snug if roomy.is_empty else roomy, snug)
+        ]
     if culprit == "/board":
         detail = f"No {name} footprint fits on the board. Check the unit, and {name}.element_size."
     elif culprit == f"/{name}/area":

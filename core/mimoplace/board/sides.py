@@ -45,9 +45,9 @@ class _Draft:
     def __init__(self, request: PlacementRequest, side: int, ports: Ports, wavelength: float) -> None:
         self.side, self._name, self._ports, self._wavelength = side, SIDE_NAMES[side], ports, wavelength
         self._given = given = (request.tx, request.rx)[side]
-        self._shape: BaseGeometry | None = None
+        self._shapes: list[BaseGeometry] = []
         if given.free:
-            self._shape = legal_centres(request, self._name, wavelength)
+            self._shapes = legal_centres(request, self._name, wavelength)
             self._positions, self._fixed = np.reshape(given.fixed, (-1, 2)), list(range(len(given.fixed)))
         else:
             self._positions = site_positions(given)
@@ -60,10 +60,10 @@ class _Draft:
             legal_centres(request, self._name, wavelength)  # names the rule, if one leaves no spot at all
         self.chips_in_reach: Bools = np.isfinite(ports.lengths(self._xy[self._usable])).sum(axis=0) > 0
         self._usable &= ports.feedable(self._xy)
-        if self._shape is not None and request.chips:
-            self._keep_within_reach(self._shape)
+        if request.chips:
+            self._shapes = [self._within_reach(shape) for shape in self._shapes]
 
-    def _keep_within_reach(self, shape: BaseGeometry) -> None:
+    def _within_reach(self, shape: BaseGeometry) -> BaseGeometry:
         parts = []
         for chip in np.flatnonzero(self._ports.count):
             reach = self._ports.reach[chip]
@@ -71,7 +71,7 @@ class _Draft:
                 shape.intersection(reach_of(self._ports.at[chip], reach)) if reach < np.inf else shape
             )
             self.chips_in_reach[chip] |= not parts[-1].is_empty
-        self._shape = shapely.union_all(parts)
+        return shapely.union_all(parts)
 
     def stay_clear_of(self, other: "_Draft", clearance: Clearance) -> None:
         """Gives up the sites that clash with the fixed elements of `other`."""
@@ -91,8 +91,9 @@ class _Draft:
         count = self._given.count
         if len(self._ports.count):
             self._refuse_unfed()
-        if self._shape is not None:
-            room = Room(count, self._xy, self._shape)
+        if self._shapes:
+            roomy, snug = self._shapes
+            room = Room(count, self._xy, snug if roomy.is_empty else roomy, snug)
             if room.movable:
                 self._refuse_cramped(room, clearance)
             return room
@@ -136,7 +137,7 @@ class _Draft:
         )
 
     def _refuse_cramped(self, room: Room, clearance: Clearance) -> None:
-        most = _most_that_fit(np.vstack([room.pinned, shapely.get_coordinates(room.shape)]), clearance)
+        most = _most_that_fit(np.vstack([room.pinned, shapely.get_coordinates(room.snug)]), clearance)
         if most < room.count:
             raise InvalidRequestError.at(
                 f"/{self._name}/count",

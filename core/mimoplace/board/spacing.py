@@ -14,7 +14,7 @@ TOUCH = 1e-9
 """Rounding error that still counts as touching rather than overlapping."""
 MARGIN = 1e-5
 """What free elements keep beyond a rule, so that a CAD program's rounding makes no overlap."""
-SNUG = -TOUCH / 20
+SNUG = -TOUCH / 200
 """The margin where there is no room for one."""
 _DISTINCT = 0.01  # free elements of one side stay this far apart, whatever the request says
 

@@ -19,7 +19,9 @@ from mimoplace.schema.methods import Auto, Diap, Exact, Riap, Search
 from mimoplace.schema.placement import PlacementRequest, Side
 from mimoplace.schema.shapes import Rectangle
 
-_CHEAP_PROOF_S = 1.5
+_CHEAP_PROOF_S, _INSTANT_PROOF_S = 1.5, 0.05
+
+Chosen = Diap | Riap | Search | Exact
 
 P = TypeVar("P", bound=Problem)
 
@@ -49,14 +51,18 @@ class Task(Generic[P]):
         return self.monitor.offer(self.problem.layout(choice))
 
 
-def choose_method(
-    problem: Problem, asked: Auto | Diap | Riap | Search | Exact
-) -> Diap | Riap | Search | Exact:
+def choose_method(problem: Problem, asked: Auto | Chosen) -> Chosen:
     """The method to run for the one `asked` for."""
     if not isinstance(asked, Auto):
         return asked
     size = size_proof(problem) if isinstance(problem, SiteProblem) else None
     return Exact() if size is not None and size.seconds <= _CHEAP_PROOF_S else Search()
+
+
+def is_tiny(problem: Problem) -> bool:
+    """Whether all its layouts can be tried in a moment."""
+    size = size_proof(problem) if isinstance(problem, SiteProblem) else None
+    return size is not None and size.seconds <= _INSTANT_PROOF_S
 
 
 def warm_up_task(free: bool = False) -> Task[Any]:

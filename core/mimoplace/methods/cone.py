@@ -10,6 +10,7 @@ from scipy import sparse
 
 from mimoplace.arrays import Complexes, Floats
 from mimoplace.errors import SolverError
+from mimoplace.methods.scs_signal import passing_on_ctrl_c
 from mimoplace.schema.methods import Backend
 
 # Only the order of the small weights matters to DIAP, and their rough size to RIAP.
@@ -103,17 +104,17 @@ def _with_scs(program: ConeProgram, settings: dict[str, object]) -> tuple[Status
     c = np.append(np.zeros(n), 1.0)
 
     try:
-        solver = scs.SCS(
-            {"A": a, "b": b, "c": c},
-            {"z": 1, "l": 2 * n, "q": [3] * lags},
-            **{"verbose": False, "linear_solver": "cpu_dense", **settings},
-        )
+        with passing_on_ctrl_c():
+            solver = scs.SCS(
+                {"A": a, "b": b, "c": c},
+                {"z": 1, "l": 2 * n, "q": [3] * lags},
+                **{"verbose": False, "linear_solver": "cpu_dense", **settings},
+            )
     except (ValueError, ImportError):  # a failed factorisation, or a build with no dense solver
         return "failed", np.zeros(n)
-    answer = solver.solve()
+    with passing_on_ctrl_c():
+        answer = solver.solve()
     code = answer["info"]["status_val"]
-    if code == scs.SIGINT:
-        raise KeyboardInterrupt  # SCS takes the signal for itself while it runs
     statuses: dict[int, Status] = {scs.SOLVED: "solved", scs.SOLVED_INACCURATE: "inaccurate"}
     return statuses.get(code, "failed"), answer["x"][:n]
 
@@ -126,7 +127,7 @@ def _with_cvxpy(program: ConeProgram, settings: dict[str, object]) -> tuple[Stat
     peak = cp.max(cp.abs(program.rows @ w + program.offset))
     problem = cp.Problem(cp.Minimize(peak), [cp.sum(w) == program.total, w >= 0, w <= 1])
     try:
-        with warnings.catch_warnings(action="ignore"):  # the status below says all that they do
+        with warnings.catch_warnings(action="ignore"), passing_on_ctrl_c():  # the status says all they do
             problem.solve(solver=cp.SCS, **settings)
     except cp.SolverError:
         return "failed", np.zeros(w.size)

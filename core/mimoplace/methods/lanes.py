@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
-from mimoplace.board import ports
+from mimoplace.board import ports, spacing
 from mimoplace.methods.kernel_cache import cached
 from mimoplace.version import __version__
 
@@ -48,12 +48,10 @@ def kernel(function: F) -> F:
     """Compiles an entry point: cached on disk, free of the GIL, and unable to allocate."""
     # numba checks a cached kernel against its own file only, and would miss a change to what it calls.
     # The cache file is named after the function, so the name carries a digest of all that it can call.
-    sources = [
-        Path(__file__),
-        Path(ports.__file__),
-        *sorted(Path(function.__code__.co_filename).parent.glob("*.py")),
-    ]
-    digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + __version__.encode())
+    beside = map(Path.read_bytes, sorted(Path(function.__code__.co_filename).parent.glob("*.py")))
+    sources = [Path(each).read_bytes() for each in (__file__, ports.__file__, spacing.__file__)]
+    sources += [source for source in beside if __name__.encode() in source]
+    digest = hashlib.sha256(b"".join(sources) + __version__.encode())
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
     return cast(F, cached(njit(nogil=True, error_model="numpy", _nrt=False)(function)))
 

@@ -19,6 +19,7 @@ def load_method(name: str) -> ModuleType:
 
 def load_all() -> None:
     """Processes that start together share the compiling, and then read each other's work from the cache."""
+    import_module("scipy.optimize")  # chips and tapers need it, and loading it cannot be stopped
     left = list(_GROUPS)
     for wait in (False, True):
         for group in list(left):

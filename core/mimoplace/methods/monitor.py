@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mimoplace.problem.model import Layout, Problem
-from mimoplace.progress import Observer, Stopped
+from mimoplace.progress import Observer, Stopped, watched
 from mimoplace.schema.results import Placement, Progress, TraceRow
 
 _REPORT_EVERY_S = 0.1
@@ -54,7 +54,9 @@ class Monitor:
 
     def offer(self, layout: Layout) -> bool:
         """Scores a legal layout, and keeps it if it is the best so far."""
-        coherence = self._problem.peak(layout).value
+        # The first layout is scored to the end, so that there is one to return.
+        with watched(self.check if self.best is not None and not self._stopping else None):
+            coherence = self._problem.peak(layout).value
         # Mirror images differ by rounding alone, which is no improvement.
         if coherence >= self.coherence - 1e-13:
             return False
@@ -78,6 +80,10 @@ class Monitor:
     def note(self, setback: Setback) -> None:
         if setback not in self.setbacks:
             self.setbacks.append(setback)
+
+    @property
+    def _stopping(self) -> bool:
+        return self._cancelled or self.seconds >= self.time_limit_s or self.at_bound
 
     def check(self) -> None:
         """Raises `Stopped` if the method should end. Call it at least ten times a second."""

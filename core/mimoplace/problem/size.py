@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.defaults import side_extent, with_defaults
+from mimoplace.problem.taper_checks import optimal_taper_bytes
 from mimoplace.radar.elements import cuts_of
 from mimoplace.radar.lags import LagGrid, region_of, window_of
 from mimoplace.radar.units import wavelength_in
-from mimoplace.schema.methods import Diap, Riap, Search
+from mimoplace.schema.methods import Diap, Exact, Riap, Search
 from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.tapers import OptimalTaper
 
 SEARCH_OVERSAMPLING = 4.0
 HOP_OVERSAMPLING, FINE_OVERSAMPLING = 2.1, 4.5
 CONE_OVERSAMPLING = 2.0
-PROCESS_BYTES = 300 << 20
+_PROCESS_BYTES = 250 << 20
 _MOST_BYTES = 64 << 30
 
 
@@ -28,7 +30,7 @@ class Size(NamedTuple):
     lags: int
     """Direction differences that a method scores."""
     memory_bytes: int
-    """A generous estimate of the solving process's peak."""
+    """An estimate of the solving process's peak."""
 
 
 def estimate_size(request: PlacementRequest) -> Size:
@@ -46,23 +48,41 @@ def estimate_size(request: PlacementRequest) -> Size:
     window = window_of(region)
     columns = 5 + math.ceil(SEARCH_OVERSAMPLING * extent[0] * window.reach[0] * (2 if window.planar else 1))
     rows = 5 + math.ceil(SEARCH_OVERSAMPLING * extent[1] * window.reach[1]) if window.planar else 1
-    refined = 16 * columns * rows  # the evaluator samples a continuous range more finely than a method
+    # The metrics sample the plane a tile at a time, once the method has let go of its tables.
+    figures = 50 * min(16 * columns * rows, 600_000) + 2000 * (columns + rows)
     if isinstance(region, LagGrid):
         columns = region.last
     lags = columns * rows
 
     sites = [side.site_count for side in sides]
     elements = [side.count if side.free else min(side.count, side.site_count) for side in sides]
-    if isinstance(request.method, Diap | Riap):
-        per_entry = 400 if request.method.backend == "cvxpy" else 200
-        working = per_entry * max(sites) * min(lags, 2 * max(sites) + 1000) + 24 * max(sites) ** 2
+    threads = request.method.threads if isinstance(request.method, Search) else 1
+    if any(side.free for side in sides):
+        # The spots' phasors are those of about as many places along x as the grid has columns.
+        spots = columns * (columns + rows) if window.planar else 4 * columns * math.isqrt(columns)
+        working = 10 * spots + (40 + 30 * threads) * lags + 200 * min(lags, 200_000)
+    elif isinstance(request.method, Diap | Riap):
+        per_entry = 300 if request.method.backend == "cvxpy" else 150
+        held = lags if lags <= 1000 else min(lags, 1200)
+        working = per_entry * max(sites) * held + 16 * max(sites) ** 2 + 100 * lags
+        working += 16 * sum(sites) * (columns + rows)
     else:
-        threads = request.method.threads if isinstance(request.method, Search) else 1
         # The tables of coarser lattices come on top of the 16 bytes an entry for all the sites.
-        per_entry = 24 if isinstance(region, LagGrid) else 40
-        working = per_entry * sum(sites) * (columns + rows) + threads * lags * (8 * sum(elements) + 100)
-    memory = PROCESS_BYTES + working + 24 * refined + 400 * math.prod(elements)
-    return Size(max(sites), max(elements), lags, memory)
+        per_entry = 16 if isinstance(region, LagGrid) else 38
+        shared = sides[0].grid is not None and (sides[0].grid, sides[0].pitch) == (
+            sides[1].grid,
+            sides[1].pitch,
+        )
+        tabled = sites[0] if shared and sides[0].element_size == sides[1].element_size else sum(sites)
+        working = per_entry * tabled * (columns + rows) + (150 + 80 * threads) * lags
+        working += 16 * threads * max(elements) * max(sites)
+    if isinstance(request.method, Exact):
+        working += 300 << 20  # half of what a proof may take
+    channels = math.prod(elements)
+    taper = optimal_taper_bytes(channels) if isinstance(request.taper, OptimalTaper) else 0
+    return Size(
+        max(sites), max(elements), lags, _PROCESS_BYTES + max(working, figures, taper) + 500 * channels
+    )
 
 
 def refuse_vast(size: Size, fix: str) -> None:

@@ -71,7 +71,7 @@ class PlacementRequest(Hardware):
     taper: Taper | None = None
     """Weights on the virtual channels. They give the result's `taper`, and change no other figure."""
     seed: Seed = 0
-    """The same request gives the same placement, unless a clock ends it."""
+    """It repeats a placement on the same kind of processor, unless a clock ends it or it is interrupted."""
     runs: Count = 1
     """The placement is the best of this many runs, with seeds from `seed` up. A server spreads them out."""
     time_limit_s: Seconds = 600

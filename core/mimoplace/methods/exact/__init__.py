@@ -58,8 +58,14 @@ def run(task: Task[SiteProblem], options: Exact) -> StopReason:
         if pairs > _MOST_PAIRS_UNGUIDED:
             raise
     monitor.fraction = 0.0
+    return prove(task)
+
+
+def prove(task: Task[SiteProblem]) -> StopReason:
+    """Rules out every layout but the monitor's best, or finds a better one."""
+    problem, monitor = task.problem, task.monitor
     if not problem.settled:
-        proof = _Proof(task, size)
+        proof = _Proof(task, require_proof_size(problem))
         for layout in proof.contenders():
             if task.offer(layout):
                 monitor.record()
@@ -138,7 +144,8 @@ class _Proof:
                 done += len(partners)
                 # Twins need each pair one way round only.
                 stop = done if size.twins else len(patterns)
-                monitor.fraction = (done / size.patterns[1 - self._probing]) ** (2 if size.twins else 1)
+                share = (done / size.patterns[1 - self._probing]) ** (2 if size.twins else 1)
+                monitor.fraction = max(monitor.fraction, share)
                 cursor[:2] = 0
                 while cursor[0] < stop:
                     monitor.check()

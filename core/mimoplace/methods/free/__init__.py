@@ -3,11 +3,13 @@
 import itertools
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from mimoplace.arrays import Floats
+from mimoplace.board.rooms import Room
 from mimoplace.methods import Task, warm_up_task
 from mimoplace.methods.free.annealer import Annealer, Find, Stage, Steps, hop_work, wants_lattice
 from mimoplace.methods.free.arena import Arena, fine_grid, lattice_arena, open_arena
@@ -21,7 +23,7 @@ from mimoplace.schema.results import StopReason
 
 _MOVE_NS = 10.0  # work is counted in moves that take about as long as those on sites
 _LEAST_S, _MOST_S = 0.3, 8.0
-_SCATTERS = 4
+_SCATTERS, _SQUEEZES = 4, 100
 _STEPS_AHEAD = 6
 _FIRM = Descent(sharpness=1, firmness=30.0, iterations=200, tolerance=1e-4)
 
@@ -40,14 +42,9 @@ def run(task: Task[Problem], options: Search) -> StopReason:
     if all(side.movable == 0 for side in problem.sides):
         monitor.offer((problem.sides[0].pinned, problem.sides[1].pinned))
         return "completed"
-    arena = open_arena(problem)
-    mover = Mover(problem, arena, 0)
     go_on = monitor.best is not None
-    if monitor.best is not None:
-        start = mover.draft(_fixed_first(problem, monitor.best))
-    else:
-        start = first_legal(_starts(problem, arena, mover, rng), monitor)
-        monitor.offer(mover.layout(start.xy))
+    problem, arena, mover, start = first_legal(_starts(problem, monitor.best, rng), monitor)
+    monitor.offer(mover.layout(start.xy))
 
     # In nanoseconds: nominal ones for each thread, or those of the clock.
     whole = 1e9 * (options.seconds or _default_seconds(mover, arena) / options.threads)
@@ -101,13 +98,23 @@ def _default_seconds(mover: Mover, arena: Arena) -> float:
     return min(max(150 * elements**2 * hop_work(mover, arena) / 1e9, _LEAST_S), _MOST_S)
 
 
-def _starts(problem: Problem, arena: Arena, mover: Mover, rng: np.random.Generator) -> Iterator[Draft | None]:
-    """Attempts at a legal layout: at random, packed from the corners, and at random with long descents."""
-    scatters = (scatter(problem, arena.places, rng) for _ in itertools.count())
-    for xy in itertools.chain(itertools.islice(scatters, _SCATTERS), packings(problem)):
-        yield None if xy is None else mover.legalise(mover.draft(xy))
-    for xy in itertools.islice(scatters, 25 * _SCATTERS):
-        yield None if xy is None else mover.legalise(mover.descend(mover.draft(xy), _FIRM))
+def _starts(
+    problem: Problem, known: Layout | None, rng: np.random.Generator
+) -> Iterator[tuple[Problem, Arena, Mover, Draft] | None]:
+    """Attempts at a legal layout: at random and packed from the corners, then the same with no margins."""
+    tx, rx = (replace(side, shape=side.snug) if isinstance(side, Room) else side for side in problem.sides)
+    for each, persistent in ((problem, False), (replace(problem, sides=(tx, rx)), True)):
+        arena = open_arena(each)
+        mover = Mover(each, arena, 0)
+        scatters = (scatter(each, arena.places, rng) for _ in range(_SCATTERS))
+        attempts = itertools.chain(scatters, packings(each)) if known is None else [_fixed_first(each, known)]
+        for xy in attempts:
+            legal = None if xy is None else mover.legalise(mover.draft(xy))
+            yield legal and (each, arena, mover, legal)
+        for _ in range(_SQUEEZES * persistent):
+            xy = scatter(each, arena.places, rng)
+            legal = None if xy is None else mover.legalise(mover.descend(mover.draft(xy), _FIRM))
+            yield legal and (each, arena, mover, legal)
 
 
 def _fixed_first(problem: Problem, layout: Layout) -> Floats:

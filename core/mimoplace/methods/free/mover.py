@@ -61,6 +61,17 @@ class Mover:
         elements = len(self._hopper.order)
         return float(len(spectrum.scale) * (1.5 * elements + 25) + 100 * elements + 600)
 
+    def leverage(self) -> float:
+        """By about what share the move of one element changes a high lobe.
+
+        It has 1 / count of its side's factor. The other side's is the part of the level that it accounts for.
+        """
+        sides, channels = self._problem.sides, max(self._problem.channels, 2)
+        shares = [
+            self.level ** -math.log(side.count, channels) / side.count * (side.count > 1) for side in sides
+        ]
+        return max(float(np.average(shares, weights=[side.movable for side in sides])), 0.01)
+
     def enter(self, arena: Arena) -> None:
         self._arena, self._maps = arena, new_maps(arena.spots)
 

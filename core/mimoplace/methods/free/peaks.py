@@ -1,6 +1,7 @@
 """Finds the tops of all high lobes, so that the last descents can hold down the very lags that count."""
 
 import itertools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,12 +46,20 @@ def high_peaks(layout: Layout, region: Region) -> Peaks:
     padded, own = np.pad(values, 1), values[rows, columns]
     is_top = np.all([own >= padded[rows + i, columns + j] for i in range(3) for j in range(3)], axis=0)
     order = np.flatnonzero(is_top)[np.argsort(-own[is_top], kind="stable")[:_MOST_PEAKS]]
-    lags, tops = _climb(
-        layout, region, np.column_stack([du[rows[order]], dv[columns[order]]]), cell_size(du, dv)
-    )
+    cell = cell_size(du, dv)
+    starts = np.column_stack([du[rows[order]], dv[columns[order]]])
+    lags, tops = _climb(layout, region, np.vstack([starts, _beside_the_skirt(region, density, cell)]), cell)
+    lags = lags[tops >= level]
     rim_tops = (on_rim >= level) & (on_rim >= np.roll(on_rim, 1)) & (on_rim >= np.roll(on_rim, -1))
-    work = 6e5 + values.size * (25 + elements / 3) + (40 * len(rim) + 200 * len(lags)) * elements
+    work = 6e5 + values.size * (25 + elements / 3) + (40 * len(rim) + 200 * len(tops)) * elements
     return Peaks(np.vstack([lags, rim[rim_tops]]), float(max(tops.max(initial=0.0), on_rim.max())), work)
+
+
+def _beside_the_skirt(region: LagWindow, density: Floats, cell: Floats) -> Floats:
+    """Lags just outside the resolution. A first sidelobe can be narrow, and hide beside the skirt."""
+    inner = replace(region, ellipse=False).rim(density / 2)
+    outwards = inner / np.maximum(region.resolution, 1e-30) * cell
+    return region.nearest(np.vstack([inner + cells * outwards for cells in (0.8, 1.8)]))
 
 
 def _climb(layout: Layout, region: LagWindow, lags: Floats, cell: Floats) -> tuple[Floats, Floats]:

@@ -3,12 +3,13 @@
 import math
 
 from mimoplace.arrays import Floats, Ints
-from mimoplace.board.spacing import MARGIN, SNUG
-from mimoplace.methods.free.hopper import TRIAL, Hopper
+from mimoplace.board.spacing import MARGIN, TOUCH
+from mimoplace.methods.free.hopper import STEP, TRIAL, Hopper, copy_row
 from mimoplace.methods.free.terrain import Terrain
 from mimoplace.methods.lanes import inlined, routine
 
 _OVERSHOOT = 2e-4  # pushing a little too far ends the pushing much sooner
+_NO_BREACH = (TOUCH / 20) ** 2 / 2
 _MOST_PUSHES, _PATIENCE = 20_000, 50
 
 
@@ -21,7 +22,7 @@ def intrusion(
     if clearance[1] > 0:
         across, up = clearance[1] - abs(dx), clearance[2] - abs(dy)
         # An overlap is undone along the axis on which it is least, unless neither can slide that way.
-        if along_x == along_y or min(across, up) <= -SNUG:
+        if along_x == along_y or min(across, up) <= TOUCH:
             along_x = across < up
         depth, nx, ny = (
             (across, math.copysign(1.0, dx), 0.0) if along_x else (up, 0.0, math.copysign(1.0, dy))
@@ -95,7 +96,7 @@ def enforce(
             )
             give = nx * nx * give_x + ny * ny * give_y
             # Rows that just touch cannot part any further, and need not.
-            if depth + gap <= 0 or (give == 0 and depth <= -20 * SNUG):
+            if depth + gap <= 0 or (give == 0 and depth <= TOUCH):
                 continue
             depth += gap
             if pushing:
@@ -137,19 +138,21 @@ def enforce(
 def push_apart(terrain: Terrain, hopper: Hopper) -> bool:
     """Moves TRIAL the little that it takes to keep every rule. False if that fails."""
     xy, check, gap = hopper.layouts[TRIAL], hopper.gradients[0], _OVERSHOOT
+    copy_row(hopper.layouts, hopper.chips, TRIAL, STEP)
     before, easing = math.inf, False
     for push in range(_MOST_PUSHES):
-        if enforce(terrain, hopper, xy, gap, math.inf, check) == math.inf:
-            return False
         breach = enforce(terrain, hopper, xy, min(MARGIN, gap / 4), 0.0, check)
-        if breach <= SNUG**2 / 2:
+        if breach <= _NO_BREACH:
             return True
         if push % _PATIENCE == 0:
             if breach > 0.8 * before and easing:
-                return False
+                break
             # Where the overshoot does not fit, a layout that fits only by touching may.
             easing |= breach > 0.8 * before
             before = breach
         if easing:
             gap *= 0.9
-    return False
+        if enforce(terrain, hopper, xy, gap, math.inf, check) == math.inf:
+            break
+    copy_row(hopper.layouts, hopper.chips, STEP, TRIAL)
+    return enforce(terrain, hopper, xy, 0.0, 0.0, check) <= _NO_BREACH
