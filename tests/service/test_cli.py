@@ -1,17 +1,25 @@
 """`mimoplace place`, `evaluate` and `export`, here and on a server."""
 
+import contextlib
+import io
 import json
+import math
+import os
+import pty
 import re
 import signal
 import subprocess
 import sys
 
 import pytest
+from rich.console import Console
 from typer.testing import CliRunner
 
+import mimoplace
 from benchmarks.service_stack import MIMOPLACE, environment, eventually, free_port, lasting
 from mimoplace import InvalidRequestError
 from mimoplace_service.cli import app
+from mimoplace_service.cli.summary import print_summary
 from tests.service.support import SMALL, assert_true_placement, under_way
 
 
@@ -121,3 +129,51 @@ def test_a_sweep_gives_the_same_numbers_here_and_on_a_server(service, tmp_path):
     assert ours == theirs
     assert "100%" in here.stderr and "point 1: 5 failed" in here.stderr
     assert "10 runs" in (tmp_path / "plot.svg").read_text()
+
+
+def on_a_terminal(*arguments):
+    """stdout, and the text that a terminal on stderr is sent."""
+    ours, theirs = pty.openpty()
+    command, env = [*MIMOPLACE, *map(str, arguments)], environment() | {"COLUMNS": "500"}
+    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE, stderr=theirs) as process:
+        os.close(theirs)
+        sent = b""
+        with contextlib.suppress(OSError), os.fdopen(ours, "rb", buffering=0) as terminal:
+            while chunk := terminal.read(4096):
+                sent += chunk
+        return process.stdout.read().decode(), re.sub(r"\x1b\[[0-9;?]*\w", "", sent.decode())
+
+
+def test_a_terminal_gets_a_summary_and_stdout_stays_as_it_is(tmp_path):
+    layout = {"name": "[red]A :smile:", "tx": {"positions": [0, [4, 0.25]]}, "rx": {"positions": [0, 1, 2]}}
+    (tmp_path / "layout.json").write_text(json.dumps(layout))
+    stdout, summary = on_a_terminal("evaluate", tmp_path / "layout.json")
+    piped = invoke("evaluate", tmp_path / "layout.json")
+    assert stdout == piped.stdout and "Peak sidelobe" not in piped.stderr
+    result = json.loads(stdout)
+    assert layout["name"] in summary
+    assert re.search(rf"Peak sidelobe +{result['metrics']['peak_sidelobe_db']:z.1f} dB", summary)
+    assert f"{result['metrics']['beamwidth_deg'][0]:.2f}° in azimuth" in summary
+    assert re.search(r"TX1 +4\.0000 +0\.2500", summary)
+    assert result["warnings"]
+    for warning in result["warnings"]:
+        assert summary.count(f"warning: {warning}") == piped.stderr.count(f"warning: {warning}") == 1
+
+
+def test_the_summary_names_chips_and_the_points_of_a_sweep():
+    def summary(request, result):
+        console = Console(file=io.StringIO(), width=80)
+        print_summary(console, request, result.model_dump(mode="json"))
+        return console.file.getvalue()
+
+    request = {**SMALL, "method": {"name": "exact"}, "taper": {"name": "hamming"}}
+    request["chips"] = [{"name": "[b]U7", "at": [0, 3], "tx": 3, "rx": 4}]
+    result = mimoplace.place(request)
+    text, (x, _) = summary(request, result), result.rx.positions[3]
+    assert re.search(rf"RX3 +{x:.4f} +0\.0000 +\[b\]U7 +{math.hypot(x, 3):.2f}", text)
+    assert re.search(rf"Ghost +{result.metrics.ghost_db:.1f} dB", text)
+    assert f"{result.coherence:.4f}" in text and f"{result.taper.loss_db:.2f} dB lost" in text
+
+    sweep = {"base": {**SMALL, "method": {"name": "exact"}}, "vary": [{"tx.count": 2}]}
+    result = mimoplace.sweep(sweep)
+    assert re.search(rf"tx.count = 2 +1 +{result.points[0].mean:.4f}", summary(sweep, result))

@@ -20,6 +20,7 @@ from mimoplace.hosting import Export
 from mimoplace.schema.results import Placement, Progress
 from mimoplace_service.cli.exit_codes import INTERRUPTED
 from mimoplace_service.cli.files import write_exports
+from mimoplace_service.cli.summary import print_summary
 from mimoplace_service.client import Client
 from mimoplace_worker.kinds import Kind
 from mimoplace_worker.settings import Settings
@@ -80,13 +81,21 @@ def run_and_print(
                 bar.show("done", 1.0)
         if result is not None:
             print(json.dumps(result), flush=True)
-            for warning in result.get("warnings", ()):
-                print(f"warning: {warning}", file=sys.stderr)
+            _tell(request, result)
             write_exports(exports, make)
             if not bar.interrupted:
                 _report_failed_runs(result.get("points", ()))
     if bar.interrupted:
         raise typer.Exit(INTERRUPTED)
+
+
+def _tell(request: BaseModel, result: Mapping[str, Any]) -> None:
+    """A person gets a summary. A log gets the warnings alone, each on one line."""
+    if sys.stderr.isatty():
+        print_summary(Console(stderr=True), request.model_dump(mode="json"), result)
+    else:
+        for warning in result.get("warnings", ()):
+            print(f"warning: {warning}", file=sys.stderr)
 
 
 def _report_failed_runs(points: Sequence[Mapping[str, Any]]) -> None:
