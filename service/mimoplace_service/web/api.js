@@ -82,8 +82,8 @@ export async function* events(id, signal) {
 // A submission is {path, type, body}.
 export const jsonSubmission = (kind, body) => ({ path: `v1/${kind}s`, type: "application/json", body });
 
-export async function submit({ path, type, body }) {
-  return (await call(path, { method: "POST", headers: { "Content-Type": type }, body })).json();
+export async function submit({ path, type, body }, headers) {
+  return (await call(path, { method: "POST", headers: { "Content-Type": type, ...headers }, body })).json();
 }
 
 // The command names the key's variable, and never holds the key.

@@ -1,12 +1,22 @@
-// What the form can start from. An evaluation is a layout file and the options that go with it.
+// What the form can start from, by kind of request. The page opens with the first.
 
 const paper = { tx: { count: 7, grid: 100 }, rx: { count: 7, grid: 100 } };
 const at77 = { unit: "mm", frequency_hz: 77e9 };
+const column = { count: 4, element_size: [1.9, 6.5], pattern: { beamwidth_deg: [90, 30] } };
 const counts = [4, 6, 8, 10].map((count) => ({ "tx.count": count, "rx.count": count }));
 
 export const EXAMPLES = {
   placement: {
-    "Single chip: 3 × 4 at 77 GHz": {
+    "One chip, 4 × 4": {
+      ...at77,
+      board: { x: [0, 44], y: [0, 34] },
+      chips: [{ at: [22, 8], size: [14, 14], tx: 4, rx: 4, max_feed: 26 }],
+      tx: column,
+      rx: column,
+      min_tx_rx_spacing: 5,
+      objective: { name: "sidelobe", fov_deg: [65, 12], resolution_deg: [6, 16] },
+    },
+    "Two rows: 3 × 4 on a grid": {
       ...at77,
       tx: { count: 3, grid: 81, pitch: 0.5, origin: [0, 20], min_spacing: 3.9 },
       rx: { count: 4, grid: 81, pitch: 0.5, min_spacing: 1.9 },
@@ -30,29 +40,20 @@ export const EXAMPLES = {
     },
   },
   evaluation: {
-    "CSV: uniform 2 × 4": {
-      layout: `role,index,x_wavelength,y_wavelength
-tx,0,0,4
-tx,1,2,4
-rx,0,0,0
-rx,1,0.5,0
-rx,2,1,0
-rx,3,1.5,0
-`,
+    "Uniform 2 × 4": {
+      tx: {
+        positions: [
+          [0, 4],
+          [2, 4],
+        ],
+      },
+      rx: { positions: [0, 0.5, 1, 1.5] },
     },
-    "KiCad: 3 × 4 with a raised TX": {
+    "3 × 4 with a raised TX": {
       ...at77,
+      tx: { positions: [12, [15.8934, 1.9467], 19.7868] },
+      rx: { positions: [0, 1.9467, 3.8934, 5.8401] },
       fov_deg: [60, 15],
-      layout: `Ref,Val,Package,PosX,PosY,Rot,Side
-RX1,Patch,Patch,100.0000,-80.0000,0,top
-RX2,Patch,Patch,101.9467,-80.0000,0,top
-RX3,Patch,Patch,103.8934,-80.0000,0,top
-RX4,Patch,Patch,105.8401,-80.0000,0,top
-TX1,Patch,Patch,112.0000,-80.0000,0,top
-TX2,Patch,Patch,115.8934,-78.0533,0,top
-TX3,Patch,Patch,119.7868,-80.0000,0,top
-U1,Radar,BGA,110.0000,-95.0000,0,top
-`,
     },
   },
   sweep: {

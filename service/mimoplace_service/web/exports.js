@@ -1,77 +1,63 @@
-// A job's figure and downloads. Both are fetched, since a link or an image cannot send a key.
+// A job's downloads, and a sweep's figure. Both are fetched, since a link or an image cannot send a key.
 
-import { call, pause } from "./api.js";
-import { $, element } from "./dom.js";
+import { call } from "./api.js";
+import { $, button, element, refresh } from "./dom.js";
 import { GIGAHERTZ } from "./fields.js";
 
-const FORMATS = { csv: "CSV", dxf: "DXF", hfss: "HFSS", cst: "CST", mat: "MATLAB", svg: "SVG", png: "PNG" };
+const FORMATS = {
+  kicad: "KiCad board",
+  dxf: "DXF",
+  csv: "CSV",
+  hfss: "HFSS",
+  cst: "CST",
+  mat: "MATLAB",
+  ti: "TI .cfg",
+  svg: "SVG figure",
+  png: "PNG figure",
+};
 const OF_SWEEPS = ["csv", "svg", "png"];
-const REDRAW_GAP_S = 0.5;
+let drawn = null;
 
-// Returns a function to call with each state of one job. It draws the latest, one figure at a time.
-export function figureOf(signal) {
-  let latest, drawn, shown, drawing;
-  const version = (job) => `${job.status} ${job.best?.coherence}`;
+export async function showSweepFigure(job) {
+  const wanted = job?.result ? job.id : null;
   const caption = (text) => ($("figure-note").textContent = text);
-  // A passing layout must not be taken for the result while the last figure is drawn.
-  const dim = () =>
-    $("figure").classList.toggle("stale", Boolean(latest.finished_at) && shown !== version(latest));
-
-  async function draw() {
-    drawing = true;
-    while (!signal.aborted && drawn !== version(latest)) {
-      const wanted = version(latest);
-      try {
-        const blob = await (await call(`v1/jobs/${latest.id}/export?format=svg`, { signal })).blob();
-        if (signal.aborted) return;
-        URL.revokeObjectURL($("figure").src);
-        Object.assign($("figure"), { src: URL.createObjectURL(blob), hidden: false });
-        caption("");
-        drawn = shown = wanted;
-        dim();
-      } catch (error) {
-        if (signal.aborted) return;
-        caption(`No figure. ${error.message}`);
-        if (error.passing) await pause(2);
-        else drawn = wanted;
-      }
-      if (!latest.finished_at) await pause(REDRAW_GAP_S);
-    }
-    drawing = false;
+  if (job && !wanted) {
+    caption(job.finished_at ? "The sweep ended with no result." : `The sweep is ${job.status}.`);
   }
-
+  if (wanted === drawn) return;
+  drawn = wanted;
   $("figure").hidden = true;
-  return (job) => {
-    latest = job;
-    dim();
-    const drawable = job.result || (job.kind === "placement" && job.best);
-    const waiting = job.status === "queued" ? "Waiting for a worker." : "Running.";
-    if ($("figure").hidden)
-      caption(drawable ? "Drawing." : job.finished_at ? "The job ended with no result." : waiting);
-    if (drawable && !drawing) draw();
-  };
+  if (!wanted) return;
+  caption("Drawing.");
+  try {
+    const blob = await (await call(`v1/jobs/${wanted}/export?format=svg`)).blob();
+    if (drawn !== wanted) return;
+    URL.revokeObjectURL($("figure").src);
+    Object.assign($("figure"), { src: URL.createObjectURL(blob), hidden: false });
+    caption("");
+  } catch (error) {
+    if (drawn === wanted) caption(`No figure. ${error.message}`);
+  }
 }
 
 export function showDownloads(job) {
-  const isSweep = job.kind === "sweep";
-  $("exports").hidden = !(job.finished_at && (job.result || (job.best && !isSweep)));
-  $("side-option").hidden = isSweep;
-  $("carrier-option").hidden = isSweep || Boolean(job.request.frequency_hz);
-  $("export-error").textContent = "";
-  const buttons = (isSweep ? OF_SWEEPS : Object.keys(FORMATS)).map((format) =>
-    element(
-      "button",
-      { type: "button", onclick: (event) => download(job.id, format, event.target) },
-      FORMATS[format],
-    ),
-  );
-  $("formats").replaceChildren(...buttons);
+  const isSweep = job?.kind === "sweep";
+  $("exports").hidden = !(job?.finished_at && (job.result || (job.best && !isSweep)));
+  if ($("exports").hidden) return;
+  refresh($("formats"), job.id, () => {
+    $("side-option").hidden = isSweep;
+    $("carrier-option").hidden = isSweep || Boolean(job.request.frequency_hz);
+    $("export-error").textContent = "";
+    return (isSweep ? OF_SWEEPS : Object.keys(FORMATS)).map((format) =>
+      button(FORMATS[format], (event) => download(job.id, format, event.target)),
+    );
+  });
 }
 
-async function download(id, format, button) {
+async function download(id, format, pressed) {
   const option = (name) => ($(`${name}-option`).hidden ? "" : $(name).value.trim());
   $("export-error").textContent = "";
-  button.disabled = true;
+  pressed.disabled = true;
   try {
     const query = new URLSearchParams({ format });
     if (option("side")) query.set("side", option("side"));
@@ -88,6 +74,6 @@ async function download(id, format, button) {
       : error.message;
     if (lacksCarrier) $("carrier").focus();
   } finally {
-    button.disabled = false;
+    pressed.disabled = false;
   }
 }

@@ -1,5 +1,10 @@
-// The form's fields. Each stands for the value at one JSON pointer of the request.
+// The fields of the form and of a selected part. Each stands for the value at one pointer of the draft.
 // `parse` turns typed text into that value, and throws a sentence if it cannot; `show` does the reverse.
+// `write`, if there is one, puts the value into the draft.
+
+import { listOf, setAt } from "./draft.js";
+import { boxOf, centreOf, move, partAt, rectangle, sizeOf, tidy } from "./parts.js";
+import { isPair, SIDES } from "./requests.js";
 
 function number(text) {
   if (!/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?$/i.test(text)) {
@@ -24,6 +29,7 @@ const NUMBERS = {
   },
   show: (value) => [value].flat().join(", "),
 };
+const SIZE = { show: (value) => [value].flat().join(" × ") };
 const TEXT = { parse: String, show: String };
 export const GIGAHERTZ = {
   parse(text) {
@@ -40,96 +46,173 @@ const POINTS = {
       if (changes.includes(null)) throw new Error("Write each line like: tx.count = 4; rx.count = 6");
       return Object.fromEntries(changes.map(([, name, value]) => [name, jsonOrText(value)]));
     }),
-  show: (points) => points.map(describePoint).join("\n"),
+  show: (points) => listOf(points).map(describePoint).join("\n"),
 };
 
 export function describePoint(point) {
-  const changes = Object.entries(point).map(([name, value]) => `${name} = ${JSON.stringify(value)}`);
+  const changes = Object.entries(point ?? {}).map(([name, value]) => `${name} = ${JSON.stringify(value)}`);
   return changes.join("; ") || "base";
 }
 
-// {unit} in a label is the request's unit. `when` is [pointer, value], the condition for showing the field.
+function pair(text) {
+  const values = NUMBERS.parse(text);
+  if (!isPair(values)) throw new Error("Write two numbers, such as 12 × 8 or 12, 8.");
+  return values;
+}
+
+function size(text) {
+  if (pair(text).some((length) => length <= 0)) throw new Error("Write a width and a height above zero.");
+  return pair(text);
+}
+
+const brief = (values) => values.map((value) => Number(value.toPrecision(7)));
+
+// A rectangle, by its size. It keeps its lower left corner.
+const BOARD = {
+  parse(text, old) {
+    const [[width, height], [x, y]] = [size(text), boxOf(old) ?? [0, 0]];
+    return { x: [x, tidy(x + width)], y: [y, tidy(y + height)] };
+  },
+  show: (shape) => (boxOf(shape) ? (shape.x ? "" : "outline ") + SIZE.show(brief(sizeOf(boxOf(shape)))) : ""),
+};
+const AREA = {
+  parse(text) {
+    const values = [NUMBERS.parse(text)].flat();
+    if (values.length !== 4) throw new Error("Write x from, x to, y from, y to. For a row: 0, 40, 30, 30.");
+    return { x: values.slice(0, 2), y: values.slice(2) };
+  },
+  show: (shape) => (shape.x ? NUMBERS.show([shape.x, shape.y].flat()) : "outline"),
+};
+const BEAM = {
+  parse: (text, old) =>
+    text === "isotropic" ? text : { ...(old?.beamwidth_deg && old), beamwidth_deg: pair(text) },
+  show: (pattern) =>
+    pattern.beamwidth_deg ? SIZE.show(pattern.beamwidth_deg) : pattern === "isotropic" ? pattern : "table",
+};
+
+// {unit} in a label is the draft's unit. `when` takes the draft and the tab, and says if the field shows.
 const field = (pointer, label, options) => ({ pointer, label, ...NUMBERS, ...options });
 const choice = (pointer, label, choices, options) => field(pointer, label, { ...TEXT, choices, ...options });
 const sides = (name, label, options) =>
-  ["tx", "rx"].map((side) => field(`/${side}/${name}`, `${side.toUpperCase()} ${label}`, options));
-const ofObjective = (name) => ({ when: ["/objective/name", name] });
-const frequency = field("/frequency_hz", "Carrier (GHz)", GIGAHERTZ);
+  SIDES.map((side) => field(`/${side}/${name}`, `${side.toUpperCase()} ${label}`, options));
+// A new name drops the options that went with the old one.
+const named = (group, label, choices, options) =>
+  choice(`/${group}/name`, label, choices, {
+    write: (draft, name) => setAt(draft, `/${group}`, name && { name }),
+    ...options,
+  });
+const option = (group, names, name, label, options) =>
+  field(`/${group}/${name}`, label, { when: (draft) => names.includes(draft[group]?.name), ...options });
+const goal = (name, label, options) =>
+  field(`/objective/${name}`, label, {
+    when: (draft) => draft.objective?.name !== "coherence",
+    write(draft, value) {
+      setAt(draft, "/objective/name", "sidelobe");
+      setAt(draft, `/objective/${name}`, value);
+    },
+    ...options,
+  });
+const PLACING = { when: (_, kind) => kind !== "evaluation" };
+const EVALUATING = { when: (_, kind) => kind === "evaluation" };
+const SWEEPING = { when: (_, kind) => kind === "sweep" };
 
-const PLACEMENT = {
-  Units: [choice("/unit", "Lengths in", { "": "wavelengths", mm: "mm", m: "m" }), frequency],
-  Arrays: [
-    ...sides("count", "elements"),
-    ...sides("grid", "sites: nx or nx, ny"),
-    ...sides("pitch", "pitch ({unit})", { placeholder: "λ/2" }),
-    ...sides("origin", "origin x, y ({unit})", { placeholder: "0, 0" }),
-    ...sides("min_spacing", "least spacing ({unit})"),
-    ...sides("element_size", "footprint w, h ({unit})"),
-    field("/min_tx_rx_spacing", "TX to RX spacing ({unit})"),
-  ],
-  Goal: [
-    choice(
-      "/objective/name",
-      "Objective",
-      { "": "default", coherence: "coherence", sidelobe: "sidelobe" },
-      { wide: true },
-    ),
-    field("/objective/directions", "Directions", ofObjective("coherence")),
-    choice(
-      "/objective/off_grid",
-      "Targets lie",
-      { "": "on the grid", true: "anywhere" },
-      {
-        ...ofObjective("coherence"),
-        parse: Boolean,
-      },
-    ),
-    field("/objective/fov_deg", "Field of view ± az, el (°)", ofObjective("sidelobe")),
-    field("/objective/resolution_deg", "Resolution az, el (°)", ofObjective("sidelobe")),
-    choice("/method/name", "Method", {
-      "": "auto",
-      search: "search",
-      exact: "exact",
-      diap: "DIAP",
-      riap: "RIAP",
-    }),
-    field("/seed", "Seed", { placeholder: "0" }),
-    field("/method/seconds", "Search time (s)", { when: ["/method/name", "search"], placeholder: "auto" }),
-  ],
-};
-
-const underBase = ({ pointer, when, ...rest }) => ({
-  ...rest,
-  pointer: `/base${pointer}`,
-  when: when && [`/base${when[0]}`, when[1]],
-});
-
+// By the id of the element that holds them.
 export const FIELDS = {
-  placement: PLACEMENT,
-  evaluation: {
-    Options: [
-      choice("/unit", "Lengths in", {
-        "": "the file's unit",
-        mm: "mm",
-        m: "m",
-        in: "inches",
-        wavelength: "wavelengths",
-      }),
-      frequency,
-      field("/fov_deg", "Field of view ± az, el (°)", { placeholder: "60", wide: true }),
-      ...["tx", "rx"].map((side) =>
-        field(`/${side}_prefix`, `KiCad ${side.toUpperCase()} prefix`, {
-          ...TEXT,
-          placeholder: side.toUpperCase(),
-        }),
-      ),
-    ],
-  },
-  sweep: {
-    Sweep: [
-      field("/vary", "Points, one a line", { ...POINTS, rows: 5, wide: true }),
-      field("/seeds", "Seeds for each point", { placeholder: "1" }),
-    ],
-    ...Object.fromEntries(Object.entries(PLACEMENT).map(([title, fields]) => [title, fields.map(underBase)])),
-  },
+  "job-fields": [field("/name", "Name", { ...TEXT, placeholder: "optional" })],
+  "sweep-fields": [
+    field("/vary", "Points, one a line", { ...POINTS, ...SWEEPING, rows: 4, wide: true }),
+    field("/seeds", "Seeds for each point", { ...SWEEPING, placeholder: "1" }),
+  ],
+  "board-fields": [
+    field("/frequency_hz", "Carrier (GHz)", GIGAHERTZ),
+    choice("/unit", "Lengths in", {
+      "": "wavelengths",
+      half_wavelength: "half wavelengths",
+      mm: "mm",
+      m: "m",
+    }),
+    field("/board", "Width × height ({unit})", BOARD),
+    field("/min_tx_rx_spacing", "TX to RX, least ({unit})"),
+  ],
+  "antenna-fields": [
+    ...sides("count", "elements", PLACING),
+    ...sides("element_size", "size, w × h ({unit})", { ...SIZE, placeholder: "a point" }),
+    ...sides("pattern", "beam, az × el (°)", { ...BEAM, placeholder: "no pattern" }),
+  ],
+  "goal-fields": [
+    goal("fov_deg", "Field of view ± az, el (°)", { placeholder: "60" }),
+    goal("resolution_deg", "Resolution az, el (°)"),
+    option("objective", ["coherence"], "directions", "Directions"),
+    option("objective", ["coherence"], "off_grid", "Targets lie", {
+      choices: { "": "on the grid", true: "anywhere" },
+      parse: Boolean,
+    }),
+  ],
+  "rule-fields": [
+    ...sides("min_spacing", "least spacing ({unit})"),
+    ...sides("area", "area x, x, y, y ({unit})", { ...AREA, placeholder: "anywhere" }),
+    ...sides("grid", "grid: nx or nx, ny", { ...PLACING, placeholder: "free" }),
+    ...sides("pitch", "pitch ({unit})", { ...PLACING, placeholder: "λ/2" }),
+    ...sides("origin", "origin x, y ({unit})", { ...PLACING, placeholder: "0, 0" }),
+  ],
+  "method-fields": [
+    named("objective", "Objective", { "": "default", sidelobe: "sidelobe", coherence: "coherence" }),
+    goal("fov_shape", "Shape of the view", { ...TEXT, choices: { "": "box", ellipse: "ellipse" } }),
+    named(
+      "method",
+      "Method",
+      { "": "auto", search: "search", exact: "exact", diap: "DIAP", riap: "RIAP" },
+      PLACING,
+    ),
+    field("/method/seconds", "Search time (s)", {
+      when: (draft, kind) => draft.method?.name === "search" && kind !== "evaluation",
+      placeholder: "auto",
+    }),
+    field("/runs", "Best of runs", { ...PLACING, placeholder: "1" }),
+    field("/seed", "Seed", { placeholder: "0" }),
+    named("taper", "Taper", {
+      "": "none",
+      hann: "Hann",
+      hamming: "Hamming",
+      taylor: "Taylor",
+      chebyshev: "Chebyshev",
+      optimal: "optimal",
+    }),
+    option("taper", ["taylor", "chebyshev"], "sidelobe_db", "Its sidelobes (dB)", { placeholder: "-30" }),
+    option("taper", ["optimal"], "max_loss_db", "Its greatest loss (dB)", { placeholder: "0.5" }),
+    field("/bandwidth_hz", "Bandwidth (GHz)", { ...GIGAHERTZ, ...EVALUATING }),
+    field("/range_m", "Near target at (m)", EVALUATING),
+  ],
 };
+
+export function fieldsOf({ type, pointer, label, shape }) {
+  const centre = field(pointer, "Centre x, y ({unit})", {
+    required: true,
+    parse: pair,
+    show: (value) => NUMBERS.show(brief(shape ? centreOf(boxOf(value) ?? [0, 0, 0, 0]) : value)),
+    write: (draft, to) => move(draft, partAt(draft, pointer), to),
+  });
+  if (type === "chip") {
+    return [
+      field(`${pointer}/name`, "Name", { ...TEXT, placeholder: label, narrow: true }),
+      centre,
+      field(`${pointer}/size`, "Body w × h", { ...SIZE, parse: size }),
+      ...SIDES.map((side) => field(`${pointer}/${side}`, side.toUpperCase(), { narrow: true })),
+      field(`${pointer}/max_feed`, "Reach", { placeholder: "any", narrow: true }),
+    ];
+  }
+  if (shape?.radius) {
+    const parse = (text) => {
+      if (number(text) <= 0) throw new Error("Write a radius above zero.");
+      return number(text);
+    };
+    return [centre, field(`${pointer}/radius`, "Radius ({unit})", { parse, required: true })];
+  }
+  if (!shape?.x) return [centre];
+  const sized = field(pointer, "Width × height ({unit})", {
+    required: true,
+    parse: (text, old) => rectangle(centreOf(boxOf(old)), (type === "area" ? pair : size)(text)),
+    show: BOARD.show,
+  });
+  return [centre, sized];
+}

@@ -1,232 +1,179 @@
-// The request form. Its fields and its JSON are two views of one draft.
+// The request form. Its fields, its JSON and the board are three views of one draft.
 
 import { asCurl, jsonSubmission, submit } from "./api.js";
+import { clearError, Control, showError } from "./controls.js";
 import { $, copies, element } from "./dom.js";
-import { leaves, pretty, setAt, trimmed, valueAt } from "./draft.js";
+import { isObject, isWithin, leaves, listOf, pretty } from "./draft.js";
+import { fit } from "./editor.js";
 import { EXAMPLES } from "./examples.js";
 import { FIELDS } from "./fields.js";
+import { adopt } from "./job.js";
+import { partsOf } from "./parts.js";
+import { draftOf, evaluationOf, layoutOf, requestOf, retyped, SIDES } from "./requests.js";
+import { changed, edit, endGesture, onChange, open, select, state } from "./state.js";
 
-const drafts = {};
-const exampleNames = {};
-let kind;
-let controls = [];
+// The board shows these, or every stored request has them.
+const UNREMARKABLE = /^\/(chips|keep_out|time_limit_s|.x\/(positions|fixed))$/;
+const controls = [];
+let written; // the request that the JSON text stands for
 
-const draft = () => drafts[kind];
-const isFile = () => kind === "evaluation";
-const layoutIsJson = () => isFile() && draft().layout.trimStart().startsWith("{");
+const requestNow = () =>
+  state.kind === "evaluation"
+    ? evaluationOf(state.draft, state.source?.objective)
+    : requestOf(state.kind, state.draft);
 
-export function editRequest(job) {
-  const request = trimmed(job.request);
-  open(job.kind, job.kind === "evaluation" ? { layout: pretty(request) } : request, "");
-  $("request").scrollIntoView();
+// From a pointer into the request to one into the draft.
+const inDraft = (pointer) =>
+  (state.draft.fov_deg == null && isWithin(pointer, "/fov_deg") ? "/objective" : "") +
+  pointer.replace(/^\/base(?=\/)/, "");
+
+export function exampleState(name = Object.keys(EXAMPLES.placement)[0]) {
+  const kind = Object.keys(EXAMPLES).find((each) => name in EXAMPLES[each]);
+  return { kind, draft: structuredClone(draftOf(kind, EXAMPLES[kind][name])), example: name };
 }
 
-function open(newKind, request, example) {
-  kind = newKind;
-  drafts[kind] = structuredClone(request);
-  exampleNames[kind] = example;
+function runLabel() {
+  if (state.kind !== "placement") return state.kind === "sweep" ? "Run the sweep" : "Evaluate layout";
+  return SIDES.some((side) => listOf(state.draft[side]?.fixed).length)
+    ? "Optimise the rest"
+    : "Place antennas";
+}
+
+function follow() {
+  const { kind, draft } = state;
   for (const tab of $("kinds").children) tab.ariaPressed = tab.value === kind;
-  const names = Object.keys(EXAMPLES[kind]).map((name) => new Option(name));
-  $("example").replaceChildren(element("option", { value: "", hidden: true }, "Your own"), ...names);
-  $("example").value = example;
-  $("layout-editor").hidden = !isFile();
-  $("json-editor").hidden = isFile();
-  $("layout").value = isFile() ? draft().layout : "";
-  $("json").value = pretty(draft());
-  controls = [];
-  $("fields").inert = false;
-  const groups = Object.entries(FIELDS[kind]).map(([title, fields]) =>
-    element("fieldset", {}, element("legend", {}, title), ...fields.map(build)),
-  );
-  $("fields").replaceChildren(...groups);
-  fill(controls);
-  clearErrors();
-}
+  $("example").value = state.example;
+  $("run").textContent = runLabel();
+  $("layout-section").hidden = kind !== "evaluation";
+  $("sweep-fields").hidden = kind !== "sweep";
+  const layout = layoutOf(draft);
+  $("layout-facts").textContent = layout
+    ? `The ${layout.tx.length} TX and ${layout.rx.length} RX on the board.`
+    : "Open a table of positions, a KiCad board or a TI configuration.";
+  for (const control of controls) control.follow();
 
-function build(field) {
-  const options = Object.entries(field.choices ?? {}).map(([value, text]) => new Option(text, value));
-  const input = field.choices
-    ? element("select", {}, ...options)
-    : field.rows
-      ? element("textarea", { rows: field.rows, wrap: "off", spellcheck: false })
-      : element("input", { placeholder: field.placeholder ?? "" });
-  input.name = field.pointer;
-  const caption = element("span");
-  const box = element("label", { className: field.wide ? "field wide" : "field" }, caption, input);
-  const control = { ...field, input, caption, box, fault: null };
-  input.addEventListener("input", () => take(control));
-  controls.push(control);
-  return box;
-}
-
-// From one field to the draft.
-function take(control) {
-  const text = control.input.value.trim();
-  try {
-    setAt(draft(), control.pointer, text ? control.parse(text) : undefined);
-    control.fault = null;
-  } catch (error) {
-    control.fault = error.message;
+  const request = requestNow();
+  if (written !== JSON.stringify(request)) {
+    written = JSON.stringify(request);
+    $("json").value = pretty(request);
+    $("fields").inert = false;
+    $("form-error").textContent = "";
   }
-  $("json").value = pretty(draft());
-  fill(controls.filter(({ when }) => when?.[0] === control.pointer));
-  edited();
-}
-
-// From the draft to some fields; then brings every label up to date.
-function fill(some) {
-  for (const control of some) {
-    const value = valueAt(draft(), control.pointer);
-    const isDefault = value == null || (control.choices && !(value in control.choices));
-    control.input.value = isDefault ? "" : control.show(value);
-    control.fault = null;
-  }
-  const unit = String((draft().base ?? draft()).unit ?? "wavelength").replace("wavelength", "λ");
-  for (const { box, caption, label, when } of controls) {
-    caption.textContent = label.replace("{unit}", unit);
-    box.hidden = Boolean(when) && valueAt(draft(), when[0]) !== when[1];
-  }
-  const extras = leaves(draft()).filter((leaf) => !controls.some(({ pointer }) => pointer === leaf));
-  const names = extras.map((leaf) => leaf.replace(/^\/(base\/)?/, "").replaceAll("/", "."));
-  $("json-extras").textContent = names.length
-    ? `also sets ${names.join(", ")}`
-    : "for keep-outs and all else";
-  $("fields").hidden = layoutIsJson();
-}
-
-function edited() {
-  $("example").value = exampleNames[kind] = "";
+  const extras = leaves(request)
+    .map(inDraft)
+    .filter(
+      (leaf) => !UNREMARKABLE.test(leaf) && !controls.some(({ field }) => isWithin(leaf, field.pointer)),
+    )
+    .map((leaf) => leaf.slice(1).replaceAll("/", "."));
+  $("json-extras").textContent = extras.length ? `also sets ${extras.join(", ")}` : "";
 }
 
 function takeJson() {
-  edited();
+  let request;
   try {
-    drafts[kind] = Object.assign({}, JSON.parse($("json").value));
-    fill(controls);
-    $("fields").inert = false;
+    request = JSON.parse($("json").value);
   } catch {
-    // Until the text is JSON again, a field would overwrite it. The server says what is wrong with it.
-    $("fields").inert = true;
+    // The server says what is wrong with it.
   }
+  // Until the text is a request again, a field would overwrite it.
+  $("fields").inert = !isObject(request);
+  if (!isObject(request)) return;
+  edit(() => {
+    state.draft = retyped(state.draft, state.kind, request);
+    written = JSON.stringify(requestNow());
+  }, "json");
 }
 
-function takeLayout() {
-  draft().layout = $("layout").value;
-  fill([]);
-  edited();
-}
-
-function decode(bytes) {
-  const wide =
-    bytes[0] === 0xff || bytes[1] === 0
-      ? "utf-16le"
-      : bytes[0] === 0xfe || bytes[0] === 0
-        ? "utf-16be"
-        : null;
-  try {
-    return new TextDecoder(wide ?? "utf-8", { fatal: !wide }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
+function chooseKind(kind) {
+  state.kind = kind;
+  const count = state.draft.rx?.count ?? 4;
+  if (kind === "sweep") {
+    state.draft.vary ??= [count - 2, count - 1, count].filter((n) => n > 0).map((n) => ({ "rx.count": n }));
   }
+  clearErrors();
+  changed();
 }
 
-async function takeFile() {
-  const [file] = $("file").files;
-  if (!file) return;
-  $("layout").value = decode(new Uint8Array(await file.arrayBuffer()));
-  $("file").value = ""; // so that the same file can be chosen again after a change
-  if (exampleNames[kind]) {
-    // An example's unit must not be taken for this file's.
-    drafts[kind] = { layout: "" };
-    fill(controls);
-  }
-  takeLayout();
-}
-
-// What to send, or null if a field cannot be read.
+// What to send, or null if something is amiss.
 function submission() {
   clearErrors();
-  const faulty = controls.filter(({ fault, box }) => fault && !box.hidden && !layoutIsJson());
-  if (faulty.length) return showErrors(faulty.map(({ pointer, fault }) => ({ pointer, detail: fault })));
-  if (!isFile()) return jsonSubmission(kind, $("json").value);
-  const { layout, ...options } = draft();
-  if (layoutIsJson()) return jsonSubmission(kind, layout);
-  const query = String(new URLSearchParams(options));
-  return { path: `v1/evaluations${query && "?"}${query}`, type: "text/csv", body: layout };
+  const faulty = controls.filter(({ fault, box }) => fault && !box.hidden);
+  if (faulty.length)
+    return showErrors(faulty.map(({ field, fault }) => ({ pointer: field.pointer, detail: fault })));
+  if (state.kind === "evaluation" && !layoutOf(state.draft) && !$("json-editor").open) {
+    $("form-error").textContent = "There is no layout yet. Open a file, or place the antennas first.";
+    return null;
+  }
+  return jsonSubmission(state.kind, $("json").value);
 }
 
 function clearErrors() {
-  for (const message of $("request").querySelectorAll(".form-body .field-error")) message.remove();
-  for (const input of $("request").querySelectorAll("[aria-invalid]")) {
-    input.removeAttribute("aria-invalid");
-    input.removeAttribute("aria-describedby");
-  }
+  $("request").querySelectorAll("[aria-invalid]").forEach(clearError);
   $("form-error").textContent = "";
 }
 
 function showErrors(errors) {
-  const inputs = errors.map(({ pointer, detail }, number) => {
-    const control = layoutIsJson()
-      ? null
-      : controls.find((each) => !each.box.hidden && `${pointer}/`.startsWith(`${each.pointer}/`));
-    const input = control?.input ?? $(isFile() ? "layout" : "json");
-    const exact = !pointer || pointer === control?.pointer;
-    const message = element(
-      "p",
-      { className: "field-error", id: `error-${number}` },
-      exact ? detail : `${pointer}: ${detail}`,
-    );
-    endOfRow(input.closest(".field")).after(message);
-    input.setAttribute("aria-invalid", "true");
-    input.setAttribute("aria-describedby", message.id);
-    if (input === $("json")) $("json-editor").open = true;
-    return input;
+  const messages = errors.map(({ pointer: full, detail }) => {
+    const pointer = inDraft(full);
+    const control = controls.find(({ box, field }) => !box.hidden && isWithin(pointer, field.pointer));
+    if (control)
+      return showError(control.input, pointer === control.field.pointer ? detail : `${pointer}: ${detail}`);
+    const part = partsOf(state.draft).find((each) => isWithin(pointer, each.pointer));
+    if (part) select(part.pointer);
+    if (part || /^\/(chips|keep_out|.x(\/fixed.*)?)$/.test(pointer)) {
+      return showError($("parts"), part ? `${part.label}: ${detail}` : detail);
+    }
+    return pointer || $("json-editor").open
+      ? showError($("json"), full ? `${full}: ${detail}` : detail)
+      : showError($("parts"), detail);
   });
   $("form-error").textContent = "Not submitted: see the marked fields.";
-  inputs[0].focus({ preventScroll: true });
-  $("error-0").scrollIntoView({ block: "center" });
+  $("request").querySelector("[aria-invalid]").focus({ preventScroll: true });
+  messages[0].scrollIntoView({ block: "center" });
   return null;
-}
-
-// A message takes a whole row, so it goes after the field's neighbour, if it has one.
-function endOfRow(box) {
-  const row = [...box.parentElement.children].filter(
-    (each) => !each.hidden && each.offsetTop === box.offsetTop,
-  );
-  return box.closest("fieldset") ? row.at(-1) : box;
 }
 
 async function run(event) {
   event.preventDefault();
-  const request = submission();
+  const request = !$("run").ariaBusy && submission();
   if (!request) return;
-  $("run").disabled = true;
+  const draft = structuredClone(state.draft);
+  $("run").ariaBusy = true; // `disabled` would lose the focus
   try {
-    location.hash = `job=${(await submit(request)).id}`;
+    adopt(await submit(request), draft);
     document.querySelector("main").scrollIntoView();
   } catch (error) {
     if (error.errors?.length) showErrors(error.errors);
     else $("form-error").textContent = error.message;
   } finally {
-    $("run").disabled = false;
+    $("run").ariaBusy = null;
   }
 }
 
 export function startForm() {
-  const openExample = (which, name) => open(which, EXAMPLES[which][name], name);
-  const openKind = (which) =>
-    which in drafts
-      ? open(which, drafts[which], exampleNames[which])
-      : openExample(which, Object.keys(EXAMPLES[which])[0]);
-  for (const tab of $("kinds").children) tab.addEventListener("click", () => openKind(tab.value));
-  $("example").addEventListener("change", () => openExample(kind, $("example").value));
+  for (const [id, fields] of Object.entries(FIELDS)) {
+    const some = fields.map((field) => new Control(field));
+    $(id).append(...some.map(({ box }) => box));
+    controls.push(...some);
+  }
+  for (const tab of $("kinds").children) {
+    const options = Object.keys(EXAMPLES[tab.value]).map((name) => new Option(name));
+    $("example").append(element("optgroup", { label: tab.textContent }, ...options));
+    tab.addEventListener("click", () => chooseKind(tab.value));
+  }
+  $("example").addEventListener("change", () => {
+    const { kind, draft, example } = exampleState($("example").value);
+    clearErrors();
+    $("file-notes").replaceChildren();
+    open(kind, draft, { example });
+    fit();
+  });
   $("json").addEventListener("input", takeJson);
-  $("layout").addEventListener("input", takeLayout);
-  $("file").addEventListener("change", takeFile);
+  $("json").addEventListener("change", endGesture);
   $("request").addEventListener("submit", run);
   copies($("form-curl"), () => {
     const request = submission();
     return request && asCurl(request);
   });
-  openKind("placement");
+  onChange(follow);
 }

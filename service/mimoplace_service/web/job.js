@@ -1,35 +1,52 @@
-// Shows one job, and follows it until it ends.
+// Follows the job that the draft came from, and puts its layout on the board.
 
-import { asCurl, call, events, jsonSubmission, pause } from "./api.js";
-import { $, badge, copies, notify } from "./dom.js";
-import { pretty, trimmed } from "./draft.js";
-import { figureOf, showDownloads } from "./exports.js";
-import { editRequest } from "./form.js";
-import { headlineOf, notesOf, tablesOf, timeOf, titleOf } from "./report.js";
+import { events, pause } from "./api.js";
+import { $, notify } from "./dom.js";
+import { trimmed } from "./draft.js";
+import { fit } from "./editor.js";
+import { listJobs } from "./history.js";
+import { draftOfJob, setLayout } from "./requests.js";
+import { changed, isPlacing, onChange, open, session, sourceJob, state, step } from "./state.js";
 
-let shown;
+let followed = null;
+let following;
 
-export function startJobView() {
-  $("reuse").addEventListener("click", () => editRequest(shown));
-  $("cancel").addEventListener("click", () =>
-    call(`v1/jobs/${shown.id}/cancel`, { method: "POST" }).catch((error) => notify(error.message)),
-  );
-  copies($("link"), () => location.href);
-  copies($("job-curl"), () => asCurl(jsonSubmission(shown.kind, pretty(trimmed(shown.request)))));
+const sourceOf = (job, draft) => ({
+  id: job.id,
+  draft: structuredClone(draft),
+  objective: trimmed(job.request.objective),
+  landed: job.kind !== "placement",
+});
+
+// Makes a job that was just submitted from `draft` the source.
+export function adopt(job, draft) {
+  session.job = job;
+  $("file-notes").replaceChildren();
+  step(() => (state.source = sourceOf(job, draft)));
+}
+
+function heard(job) {
+  const isNews = job.status !== sourceJob()?.status;
+  session.job = job;
+  if (state.source?.id === job.id) {
+    changed();
+  } else {
+    const draft = draftOfJob(job);
+    $("file-notes").replaceChildren();
+    open(job.kind, draft, { source: sourceOf(job, draft) });
+    fit();
+  }
+  if (isNews) listJobs();
 }
 
 // A lost connection is made again, for as long as the job is on the page.
-export async function followJob(id, signal, onStatus) {
-  const drawFigure = figureOf(signal);
-  let status;
+async function listen(id, signal) {
   while (!signal.aborted) {
     try {
       for await (const job of events(id, signal)) {
         if (signal.aborted) return;
         notify();
-        render(job);
-        drawFigure(job);
-        if (job.status !== status) onStatus((status = job.status));
+        heard(job);
         if (job.finished_at) return;
       }
     } catch (error) {
@@ -37,24 +54,45 @@ export async function followJob(id, signal, onStatus) {
       const hint =
         error.status === 404 && !$("key-button").hidden ? " Or it may belong to another API key." : "";
       notify(error.passing ? `${error.message} Trying again.` : error.message + hint);
-      if (!error.passing) return void ($("job").hidden = true);
+      if (!error.passing) {
+        if (state.source?.id === id) state.source = null; // the draft outlives its job
+        followJob(isPlacing() ? state.source.id : null);
+        return changed();
+      }
     }
     await pause(1);
   }
 }
 
-function render(job) {
-  shown = job;
-  document.title = `${titleOf(job)} · mimoplace`;
-  $("job").hidden = false;
-  $("job-title").replaceChildren(titleOf(job), " ", badge(job.status));
-  $("job-facts").textContent = [timeOf(job), `job ${job.id}`, job.attempts > 1 && `attempt ${job.attempts}`]
-    .filter(Boolean)
-    .join(" · ");
-  $("cancel").hidden = $("progress").hidden = Boolean(job.finished_at);
-  $("progress").value = job.progress;
-  $("notes").replaceChildren(...notesOf(job));
-  $("headline").replaceChildren(...headlineOf(job));
-  $("tables").replaceChildren(...tablesOf(job));
-  showDownloads(job);
+// Opens a job. Undo brings back the draft that it replaces.
+export function followJob(id) {
+  following?.abort();
+  following = new AbortController();
+  followed = id;
+  if (id) listen(id, following.signal);
+}
+
+// Before anything is drawn, so that the picture and the number are always of the same event.
+function land() {
+  const job = sourceJob();
+  if (!job || state.source.landed) return;
+  const placed = job.result ?? job.best;
+  if (placed || !job.finished_at)
+    for (const draft of [state.draft, state.source.draft]) setLayout(draft, placed);
+  state.source.landed = Boolean(job.finished_at);
+}
+
+export function startJobs() {
+  let source = state.source?.id ?? null;
+  onChange(() => {
+    const id = state.source?.id ?? null;
+    if (id !== source) {
+      source = id;
+      if (id !== followed) followJob(id);
+      const address = id ? `#job=${id}` : "#";
+      if (document.body.dataset.view === "design" && location.hash !== address)
+        history.pushState(null, "", address);
+    }
+    land();
+  });
 }

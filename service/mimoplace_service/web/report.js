@@ -1,20 +1,18 @@
 // Puts a job's numbers into words, tiles and tables.
 
-import { element, table } from "./dom.js";
+import { button, card, element, table } from "./dom.js";
 import { describePoint } from "./fields.js";
+import { fixed, metricsOf, NONE } from "./metrics.js";
+import { chipName } from "./parts.js";
+import { SIDES, unitOf } from "./requests.js";
 
-const NONE = "–";
-const fixed = (value, places, unit = "") =>
-  value == null ? NONE : value.toFixed(places).replace("-", "−") + unit;
 const decibels = (value) => fixed(value, 1, " dB");
-const angles = (values, places, sign = "") =>
-  [values]
-    .flat()
-    .flatMap((value, axis) => (value == null ? [] : `${sign}${fixed(value, places)}° ${axis ? "el" : "az"}`))
-    .join(", ") || NONE;
 const some = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
-const unitOf = ({ unit }) => (unit === "wavelength" ? "λ" : unit);
-const length = (value, result) => fixed(value, result.unit === "m" ? 7 : 4);
+export const viewOf = (fov) =>
+  [fov]
+    .flat()
+    .map((angle) => `±${Number(angle.toFixed(1))}°`)
+    .join(" × ");
 
 const STOPS = {
   budget: "its budget was spent",
@@ -27,7 +25,8 @@ const STOPS = {
   time_limit: "the time limit was reached",
 };
 
-export function titleOf({ kind, request }) {
+export function titleOf({ kind, request }, byName = true) {
+  if (byName && request.name) return request.name;
   if (kind === "sweep")
     return `Sweep of ${some(request.vary.length, "point")} × ${some(request.seeds, "seed")}`;
   const [tx, rx] = [request.tx, request.rx].map((side) => side.count ?? side.positions.length);
@@ -41,116 +40,91 @@ export const timeOf = (job) =>
 export const scoresOf = (job) => [
   fixed((job.result ?? job.best)?.coherence, 3),
   decibels(job.result?.metrics?.peak_sidelobe_db),
+  decibels(job.result?.metrics?.ghost_db),
 ];
 
-export function headlineOf({ result, best }) {
-  const tiles = [];
-  const coherence = (result ?? best)?.coherence;
-  if (coherence != null) {
-    const level = decibels(result?.coherence_db ?? Math.max(20 * Math.log10(coherence), -300));
-    tiles.push([
-      result ? "Coherence" : "Best coherence so far",
+// `status` is that of a placement that has not ended. Its `result` is then the best so far, if there is one.
+// An adjusted layout is set against the result that it came `from`.
+export function headlineOf(result, status, from) {
+  const { coherence, metrics } = result ?? {};
+  const level = coherence != null && decibels(Math.max(20 * Math.log10(coherence), -300));
+  const otherwise =
+    { queued: "waiting for a worker", running: "starting" }[status] ?? (metrics ? "needs a resolution" : "");
+  const widths = metrics?.beamwidth_deg ?? [];
+  const known = (values) => values.filter((_, axis) => widths[axis] != null).join(" × ");
+  const against = (pick, places) => {
+    const [now, was] = [result, from].map((each) => pick(each ?? {})?.toFixed(places));
+    if (!now || !was || now === was) return [];
+    const className = Number(now) < Number(was) ? "better" : "worse";
+    return [element("small", { className }, `was ${fixed(Number(was), places)}`)];
+  };
+  const tiles = [
+    [
+      "Peak sidelobe",
+      decibels(metrics?.peak_sidelobe_db),
+      metrics ? `within ${viewOf(metrics.fov_deg)}` : "",
+      against((each) => each.metrics?.peak_sidelobe_db, 1),
+    ],
+    [
+      "Ghost",
+      decibels(metrics?.ghost_db),
+      metrics ? "from anywhere in front" : "",
+      against((each) => each.metrics?.ghost_db, 1),
+    ],
+    [
+      "Beamwidth",
+      known(widths.map((width) => fixed(width, 2, "°"))) || NONE,
+      known(["azimuth", "elevation"]),
+    ],
+    [
+      status ? "Best coherence so far" : "Coherence",
       fixed(coherence, 3),
-      level + (result?.optimal ? ", proved optimal" : ""),
-    ]);
-  }
-  if (result?.metrics) {
-    const { peak_sidelobe_db, fov_deg, beamwidth_deg, virtual_count, distinct_virtual_count } =
-      result.metrics;
-    const widths = beamwidth_deg.filter((width) => width !== null).map((width) => fixed(width, 2, "°"));
-    const axes = ["azimuth", "elevation"].filter((_, axis) => beamwidth_deg[axis] !== null);
-    tiles.push(
-      [
-        "Peak sidelobe",
-        decibels(peak_sidelobe_db),
-        `within ${angles(fov_deg, [fov_deg].flat().every(Number.isInteger) ? 0 : 1, "±")}`,
-      ],
-      ["Beamwidth at −3 dB", widths.join(" × ") || NONE, axes.join(" × ")],
-      ["Virtual channels", virtual_count, `${distinct_virtual_count} distinct`],
-    );
-  }
-  return tiles.map(([name, ...lines]) =>
-    element("div", {}, element("dt", {}, name), ...lines.map((line) => element("dd", {}, line))),
+      level ? level + (result.optimal ? ", proved optimal" : "") : otherwise,
+      against((each) => each.coherence, 3),
+    ],
+  ];
+  return tiles.map(([name, value, remark, was = []]) =>
+    element("div", {}, element("dt", {}, name), element("dd", {}, value, ...was), element("dd", {}, remark)),
   );
 }
 
-export function tablesOf(job) {
-  const { result } = job;
-  if (!result) return [];
-  if (job.kind === "sweep") return [sweepTable(result.points)];
-  const tables = [metricsTable(result), positionsTable(job.kind === "placement" ? result : job.request)];
+export function tablesOf(result, draft) {
+  const tables = [metricsTable(result), positionsTable(result, draft)];
   if (result.tolerance) tables.push(toleranceTable(result.tolerance));
   if (result.recovery) tables.push(recoveryTable(result.recovery));
   return tables;
 }
 
-function card(title, titles, rows) {
-  const body = element("div", { className: "scroll" }, table(titles, rows));
-  return element("section", { className: "card" }, element("h2", {}, title), body);
-}
+const tableCard = (title, titles, rows) =>
+  card(title, element("div", { className: "scroll", tabIndex: 0 }, table(titles, rows)));
 
 function metricsTable(result) {
-  const { metrics, at_centre: centre } = result;
-  const far = metrics?.far_field_distance;
-  const extent = (value) => `${fixed(value, result.unit === "m" ? 4 : 1)} ${unitOf(result)}`;
-  const rows = [
-    result.coherence != null && ["Coherence", fixed(result.coherence, 4)],
-    result.off_grid_coherence != null && [
-      "Coherence with targets off the grid",
-      fixed(result.off_grid_coherence, 4),
-    ],
-    result.lower_bound != null && ["Lower bound on the coherence", fixed(result.lower_bound, 4)],
-    centre?.coherence != null && ["Coherence at the centre frequency", fixed(centre.coherence, 4)],
-    centre && ["Peak sidelobe at the centre frequency", decibels(centre.metrics.peak_sidelobe_db)],
-    ...(metrics
-      ? [
-          ["Peak sidelobe, target anywhere in view", decibels(metrics.peak_sidelobe_db)],
-          metrics.peak_sidelobe_lag && [
-            "Its offset Δu, Δv",
-            metrics.peak_sidelobe_lag.map((lag) => fixed(lag, 3)).join(", "),
-          ],
-          metrics.peak_sidelobe_deg && [
-            "Its direction, target at broadside",
-            angles(metrics.peak_sidelobe_deg, 1),
-          ],
-          ["Peak sidelobe, target at broadside", decibels(metrics.broadside_sidelobe_db)],
-          ["Beamwidth at −3 dB", angles(metrics.beamwidth_deg, 2)],
-          metrics.merged && ["Peak sidelobe, overlaps merged", decibels(metrics.merged.peak_sidelobe_db)],
-          metrics.merged && ["Beamwidth, overlaps merged", angles(metrics.merged.beamwidth_deg, 2)],
-          ["Unambiguous field of view", angles(metrics.unambiguous_fov_deg, 1, "±")],
-          ["Virtual aperture", metrics.aperture.map(extent).join(" × ")],
-          [
-            "Far-field distance",
-            result.unit === "wavelength"
-              ? extent(far)
-              : fixed(result.unit === "mm" ? far / 1000 : far, 3, " m"),
-          ],
-          ["Cramér-Rao bound, 0 dB a channel", angles(metrics.cramer_rao_deg, 3)],
-        ]
-      : []),
-    result.method && ["Method", `${result.method}, ${fixed(result.seconds, 2, " s")}`],
-    ["Stopped because", STOPS[result.stop_reason] ?? result.stop_reason],
-  ];
-  return card(centre ? "Metrics, worst in the band" : "Metrics", ["Metric", "Value"], rows.filter(Boolean));
+  const rows = metricsOf(result)
+    .filter(({ value }) => value != null)
+    .map(({ label, value, places, unit }) => [label, fixed(value, places, unit)]);
+  if (result.method) rows.push(["Method", `${result.method}, ${fixed(result.seconds, 2, " s")}`]);
+  if (result.seed != null) rows.push(["Seed", result.seed]);
+  rows.push(["Stopped because", STOPS[result.stop_reason] ?? result.stop_reason]);
+  return tableCard(result.at_centre ? "Metrics, worst in the band" : "Metrics", ["Metric", "Value"], rows);
 }
 
-function positionsTable(layout) {
-  const rows = ["tx", "rx"].flatMap((side) =>
-    layout[side].positions.map((position, index) => {
-      const [x, y = 0] = [position].flat();
-      return [`${side.toUpperCase()}${index}`, length(x, layout), length(y, layout)];
+function positionsTable(result, draft) {
+  const length = (value) => fixed(value, result.unit === "m" ? 7 : 4);
+  const rows = SIDES.flatMap((side) =>
+    draft[side].positions.map((position, index) => {
+      const chip = result[side]?.chips?.[index];
+      const feed =
+        chip == null ? [] : [chipName(draft.chips[chip], chip), length(result[side].feed_lengths[index])];
+      return [side.toUpperCase() + index, ...position.map(length), ...feed];
     }),
   );
-  return card(
-    "Positions",
-    ["Element", `x, azimuth (${unitOf(layout)})`, `y, elevation (${unitOf(layout)})`],
-    rows,
-  );
+  const titles = ["Element", "x, azimuth", "y, elevation", "Chip", "Feed"].slice(0, rows[0].length);
+  return tableCard(`Positions (${unitOf(result)})`, titles, rows);
 }
 
 function toleranceTable({ trials, mean, std, median, p95, max }) {
   const values = [mean, std, median, p95, max].map((value) => fixed(value, 4));
-  return card(
+  return tableCard(
     `Coherence of ${trials} boards with errors`,
     ["Mean", "Deviation", "Median", "95th percentile", "Worst"],
     [values],
@@ -165,31 +139,31 @@ function recoveryTable(points) {
     point.detection_interval.map((rate) => fixed(rate, 3)).join(" to "),
     fixed(point.rms_error_deg, 2),
   ]);
-  return card("Recovery", ["Targets", "SNR (dB)", "Detected", "95% interval", "RMS error (°)"], rows);
+  return tableCard("Recovery", ["Targets", "SNR (dB)", "Detected", "95% interval", "RMS error (°)"], rows);
 }
 
-function sweepTable(points) {
+export function sweepTable(points, openPoint) {
   const rows = points.map((point) => [
     describePoint(point.vary),
     point.runs,
     point.failed,
     ...[point.mean, point.std, point.min].map((value) => fixed(value, 4)),
     point.best_seed ?? NONE,
-    fixed(point.seconds, 2),
+    decibels(point.metrics?.peak_sidelobe_db),
+    decibels(point.metrics?.ghost_db),
+    fixed(point.metrics?.beamwidth_deg[0], 2, "°"),
+    fixed(point.seconds, 2, " s"),
+    point.best ? button("Open", () => openPoint(point), { className: "link" }) : "",
   ]);
-  return card(
-    "Coherence at each point",
-    ["Point", "Runs", "Failed", "Mean", "Deviation", "Best", "Best seed", "Time a run (s)"],
-    rows,
-  );
+  const ofBest = ["Its seed", "Sidelobe", "Ghost", "Beamwidth"];
+  const titles = ["Point", "Runs", "Failed", "Mean", "Deviation", "Best", ...ofBest, "Time a run", "Layout"];
+  return tableCard("Coherence at each point", titles, rows);
 }
 
-export function notesOf({ result, error }) {
+export function warningsOf(result) {
   const failed = (result?.points ?? []).filter((point) => point.error);
-  const warnings = [
+  return [
     ...(result?.warnings ?? []),
     ...failed.map((point) => `${describePoint(point.vary)}: ${point.error.detail}`),
   ];
-  const notes = warnings.map((warning) => element("p", { className: "note" }, warning));
-  return error ? [element("p", { className: "note error" }, error.detail), ...notes] : notes;
 }

@@ -1,0 +1,204 @@
+// Files that are dropped, chosen or pasted. The server reads them, and what they hold goes into the draft.
+
+import { submit } from "./api.js";
+import { $, button, note } from "./dom.js";
+import { listOf, only, trimmed, without } from "./draft.js";
+import { fit } from "./editor.js";
+import { boxOf, centreOf, holds, shifted, tidy } from "./parts.js";
+import { draftOf, layoutOf, setLayout, SIDES, wavelengthOf } from "./requests.js";
+import { edit, open, state } from "./state.js";
+
+let lastKeepOuts = []; // of the outline before, which go when it does
+let retried = null; // the file that the dialog is for; null for pasted text
+
+function scaled(value, factor) {
+  if (typeof value === "number") return factor === 1 ? value : tidy(value * factor);
+  if (Array.isArray(value)) return value.map((each) => scaled(each, factor));
+  return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, scaled(each, factor)]));
+}
+
+function factorInto(draft, found) {
+  if (found.unit === (draft.unit ?? "wavelength")) return 1;
+  const factor = wavelengthOf(draft) / wavelengthOf({ ...draft, unit: found.unit });
+  if (factor) return factor;
+  throw new Error(`Its unit is ${found.unit}, which is not the board's. Enter the carrier first.`);
+}
+
+function takeBoard(draft, board, keepOuts, said) {
+  const [before, box] = [boxOf(draft.board), boxOf(board)];
+  const known = [...lastKeepOuts, ...keepOuts].map((shape) => JSON.stringify(shape));
+  const own = listOf(draft.keep_out).filter(
+    (shape) => !state.example && !known.includes(JSON.stringify(shape)),
+  );
+  Object.assign(draft, { board, keep_out: [...own, ...keepOuts] });
+  lastKeepOuts = structuredClone(keepOuts);
+  said.push(
+    `an outline${keepOuts.length ? ` with ${keepOuts.length} keep-out${keepOuts[1] ? "s" : ""}` : ""}`,
+  );
+
+  // A CAD file has its own origin, which is often far from the old board's.
+  const chips = listOf(draft.chips).filter(boxOf);
+  const strays = chips.some(({ at }) => !holds(box, at));
+  if (strays) {
+    const from = before ? centreOf(before) : chips[0].at;
+    const by = centreOf(box).map((value, axis) => value - from[axis]);
+    draft.chips = chips.map((chip) => shifted(chip, by));
+  }
+  if (
+    Object.values(layoutOf(draft) ?? {})
+      .flat()
+      .some((at) => !holds(box, at))
+  ) {
+    setLayout(draft, null);
+    state.source = null;
+  }
+  return strays ? ["The chips were moved onto the new outline. Put them where they belong."] : [];
+}
+
+// A layout that lies off the board is of another one.
+function leaveBoard(draft, layout) {
+  const box = boxOf(draft.board);
+  if (!box || SIDES.every((side) => layout[side].positions.every((at) => holds(box, at)))) return [];
+  for (const name of ["board", "keep_out", "chips"]) delete draft[name];
+  for (const side of SIDES) delete draft[side]?.area;
+  return ["This layout is not on the board that you had, so that board was put away. Undo brings it back."];
+}
+
+// Returns what was read in words, and the warnings.
+function take(found, patternFor) {
+  const [said, warnings] = [[], [...found.warnings]];
+  let draft = structuredClone(state.draft);
+  if (found.tx && state.example) {
+    // An example's board and antennas are not those of this layout.
+    draft = { ...only(draft, ["frequency_hz"]), unit: found.unit };
+    if (state.draft.objective?.name === "sidelobe")
+      draft.objective = without(state.draft.objective, ["resolution_deg"]);
+    if (draft.frequency_hz && !found.frequency_hz && !found.unit.includes("wavelength")) {
+      warnings.push(`The file names no carrier. Check that ${draft.frequency_hz / 1e9} GHz is right.`);
+    }
+  }
+  if (found.frequency_hz && found.unit) draft.frequency_hz = found.frequency_hz;
+  const lengths = found.unit
+    ? scaled(only(found, ["board", "keep_out", ...SIDES]), factorInto(draft, found))
+    : {};
+  edit(() => {
+    if (lengths.board) warnings.push(...takeBoard(draft, lengths.board, lengths.keep_out ?? [], said));
+    if (lengths.tx) {
+      if (!lengths.board) warnings.push(...leaveBoard(draft, lengths));
+      setLayout(draft, lengths);
+      for (const side of SIDES)
+        Object.assign(draft[side], { count: lengths[side].positions.length, fixed: [] });
+      Object.assign(state, { kind: "evaluation", source: null });
+      said.push(`${draft.tx.count} TX and ${draft.rx.count} RX`);
+    }
+    if (found.pattern) {
+      const sides = patternFor ? [patternFor] : SIDES;
+      for (const side of sides) draft[side] = { ...draft[side], pattern: structuredClone(found.pattern) };
+      said.push(`an element pattern for ${patternFor?.toUpperCase() ?? "TX and RX"}`);
+    }
+    state.draft = draft;
+  });
+  return [said.join("; "), warnings];
+}
+
+// A request in JSON opens as it is. A result, or another tool's JSON, is a layout like any other.
+async function asRequest(file) {
+  try {
+    const data = JSON.parse(await file.text());
+    if (data.base && data.vary) return ["sweep", data];
+    if (data.tx.count) return ["placement", data];
+    return data.tx.positions && !("coherence" in data) && !data.warnings ? ["evaluation", data] : null;
+  } catch {
+    return null;
+  }
+}
+
+async function read(file, { side, ...options } = {}) {
+  const request = await asRequest(file);
+  let [what, warnings] = ["a request", []];
+  if (request) {
+    open(request[0], draftOf(request[0], trimmed(request[1])));
+  } else {
+    const send = (query) =>
+      submit({
+        path: `v1/imports?${new URLSearchParams(query)}`,
+        type: "application/octet-stream",
+        body: file,
+      });
+    // Only a pattern, which may hold several frequencies, is told the carrier.
+    const { frequency_hz } = state.draft;
+    const told = () => send({ ...options, frequency_hz });
+    let found = await send(options).catch((error) => {
+      if (frequency_hz && error.errors[0]?.pointer === "/frequency_hz") return told();
+      throw error;
+    });
+    if (found.pattern && frequency_hz) found = await told();
+    [what, warnings] = take(found, side);
+  }
+  fit();
+  const done = note(`${file.name}: ${what}. `, "info");
+  if (!request)
+    done.append(
+      button("Options", () => ask(file), { className: "link" }),
+      " ",
+    );
+  done.append(button("Dismiss", () => $("file-notes").replaceChildren(), { className: "link" }));
+  $("file-notes").append(done, ...warnings.map((warning) => note(warning)));
+}
+
+const explained = (error) => error.errors?.map(({ detail }) => detail).join("\n") || error.message;
+
+function ask(file, error) {
+  retried = file;
+  $("file-form").reset();
+  $("file-title").textContent = file ? file.name : "Paste a layout";
+  $("layout").parentElement.hidden = Boolean(file);
+  $("file-error").textContent = error ? explained(error) : "";
+  $("file-dialog").showModal();
+}
+
+async function readAll(files) {
+  $("file-notes").replaceChildren();
+  for (const file of files) {
+    try {
+      await read(file);
+    } catch (error) {
+      $("file-notes").append(note(`${file.name} was not read. ${explained(error)}`, "error"));
+      if (!$("file-dialog").open) ask(file, error);
+    }
+  }
+}
+
+async function readAgain(event) {
+  event.preventDefault();
+  const options = [...new FormData($("file-form"))].filter(([, value]) => value.trim());
+  $("file-notes").replaceChildren();
+  try {
+    await read(retried ?? new File([$("layout").value], "Pasted text"), Object.fromEntries(options));
+    $("file-dialog").close();
+  } catch (error) {
+    $("file-error").textContent = explained(error);
+  }
+}
+
+export function startImports() {
+  for (const each of document.querySelectorAll(".choose-file"))
+    each.addEventListener("click", () => $("file").click());
+  $("file").addEventListener("change", () => {
+    readAll([...$("file").files]);
+    $("file").value = ""; // so that the same file can be chosen again after a change
+  });
+  $("paste").addEventListener("click", () => ask(null));
+  $("file-form").addEventListener("submit", readAgain);
+  $("file-cancel").addEventListener("click", () => $("file-dialog").close());
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    addEventListener(type, (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      document.body.classList.toggle("dropping", type === "dragover");
+      if (type !== "drop") return;
+      if (document.body.dataset.view !== "design") location.hash = "";
+      readAll([...event.dataTransfer.files]);
+    });
+  }
+}

@@ -1,0 +1,70 @@
+// The figures of a result, as rows for its table and for a comparison.
+
+import { unitOf } from "./requests.js";
+
+export const NONE = "–";
+export const fixed = (value, places, unit = "") =>
+  value == null
+    ? NONE
+    : value
+        .toFixed(places)
+        .replace(/^-(?=.*[1-9])/, "−")
+        .replace("-", "") + unit;
+
+const [LOWER, HIGHER] = [-1, 1];
+
+// Each is {label, value, places, unit, better, main}. The `main` ones are compared.
+export function metricsOf(result) {
+  const { metrics: m, taper, near_field: near, at_centre: centre } = result;
+  const row = (label, value, places, unit, better, main) => ({ label, value, places, unit, better, main });
+  const level = (label, value, main) => row(label, value, 1, " dB", LOWER, main);
+  const ratio = (label, value, main) => row(label, value, 4, "", LOWER, main);
+  const angles = (label, values, places, better, main) =>
+    ["azimuth", "elevation"].map((axis, at) =>
+      row(`${label}, ${axis}`, values?.[at], places, "°", better, main),
+    );
+  const [length, places] = [` ${unitOf(result)}`, result.unit === "m" ? 4 : 1];
+  const metres = { mm: 1e-3, m: 1 }[result.unit];
+  return [
+    ratio("Coherence", result.coherence, true),
+    ratio("Coherence with targets off the grid", result.off_grid_coherence, true),
+    ratio("Lower bound on the coherence", result.lower_bound),
+    ratio("Coherence at the centre frequency", centre?.coherence),
+    level("Peak sidelobe, target in view", m.peak_sidelobe_db, true),
+    row("Its offset Δu", m.peak_sidelobe_lag?.[0], 3, ""),
+    row("Its offset Δv", m.peak_sidelobe_lag?.[1], 3, ""),
+    ...angles("Its direction for a target at broadside", m.peak_sidelobe_deg, 1),
+    level("Sidelobe, target at broadside", m.broadside_sidelobe_db, true),
+    level("Peak sidelobe at the centre frequency", centre?.metrics.peak_sidelobe_db),
+    level("Ghost, target anywhere", m.ghost_db, true),
+    ...angles("Beamwidth", m.beamwidth_deg, 2, LOWER, true),
+    ...angles("Beamwidth at the edge of the view", m.edge_beamwidth_deg, 2),
+    ...angles("Unambiguous ±", m.unambiguous_fov_deg, 1, HIGHER, true),
+    ...angles("Cramér-Rao bound at 0 dB", m.cramer_rao_deg, 3, LOWER),
+    row("Virtual channels", m.virtual_count, 0, "", 0, true),
+    row("Distinct channels", m.distinct_virtual_count, 0, "", HIGHER, true),
+    row("Virtual aperture, x", m.aperture[0], places, length, 0, true),
+    row("Virtual aperture, y", m.aperture[1], places, length, 0, true),
+    row(
+      "Far-field distance",
+      m.far_field_distance * (metres ?? 1),
+      metres ? 3 : 1,
+      metres ? " m" : length,
+      0,
+      true,
+    ),
+    level("Peak sidelobe, overlaps merged", m.merged?.peak_sidelobe_db),
+    ...angles("Beamwidth with overlaps merged", m.merged?.beamwidth_deg, 2),
+    row("Longest row: positions", m.row?.distinct_count, 0, "", 0, true),
+    row("Longest row: holes", m.row?.holes, 0, ""),
+    row("Longest row: beamwidth", m.row?.beamwidth_deg, 2, "°"),
+    level("Longest row: peak sidelobe", m.row?.peak_sidelobe_db),
+    ratio("Tapered: coherence", taper?.coherence),
+    level("Tapered: peak sidelobe", taper?.peak_sidelobe_db, true),
+    ...angles("Tapered: beamwidth", taper?.beamwidth_deg, 2),
+    row("Tapered: loss", taper?.loss_db, 2, " dB", LOWER, true),
+    level("Tapered row: peak sidelobe", taper?.row?.peak_sidelobe_db),
+    row("Near target: loss", near?.peak_loss_db, 2, " dB"),
+    level("Near target: peak sidelobe", near?.peak_sidelobe_db),
+  ];
+}
