@@ -13,7 +13,7 @@ from benchmarks.service_stack import environment
 
 ROOT = Path(__file__).parents[2]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
-SERVE, CURL, COMMANDS = re.findall(r"```sh\n(.*?)```", README, re.DOTALL)
+SERVE, BOARD, CURL, COMMANDS = re.findall(r"```sh\n(.*?)```", README, re.DOTALL)
 (PROGRAM,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
 
 
@@ -25,6 +25,26 @@ def output(folder, *command):
 
 def test_make_serve_starts_the_service(system_program):
     assert "mimoplace serve" in output(ROOT, system_program("make"), "--dry-run", *SERVE.split()[1:])
+
+
+def test_the_first_curl_is_the_example_board_and_gets_no_warning(service, system_program, tmp_path):
+    system_program("curl")
+    assert json.loads(BOARD.split("'")[-2]) == json.loads((ROOT / "examples/board-4x4.json").read_text())
+    job = json.loads(output(tmp_path, "sh", "-c", BOARD.replace("http://127.0.0.1:8000", service.url)))
+    assert job["result"]["warnings"] == []
+    assert job["result"]["coherence_db"] < -9
+
+
+@pytest.mark.slow
+def test_the_walk_through_ends_with_a_board_that_scores_the_same(tmp_path):
+    page = (ROOT / "docs/walk-through.md").read_text(encoding="utf-8")
+    assert (ROOT / "examples/on-outline-3x4.json").read_text() in page
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    output(tmp_path, "sh", "-ec", "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
+    placed, checked = (json.loads((tmp_path / name).read_text()) for name in ("result.json", "check.json"))
+    assert checked["metrics"]["peak_sidelobe_db"] == pytest.approx(
+        placed["metrics"]["peak_sidelobe_db"], abs=1e-3
+    )
 
 
 def test_the_curl_gets_a_placement_and_a_trace(service, system_program, tmp_path):
@@ -39,7 +59,7 @@ def test_the_commands_need_no_server(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     printed = output(tmp_path, "sh", "-ec", COMMANDS.removeprefix(". .venv/bin/activate\n"))
     placed, evaluated = map(json.loads, printed.splitlines())
-    assert (placed["optimal"], evaluated["metrics"]["virtual_count"]) == (True, 12)
+    assert (placed["warnings"], evaluated["metrics"]["virtual_count"]) == ([], 12)
     assert "ENTITIES" in (tmp_path / "board.dxf").read_text()
 
 
