@@ -95,6 +95,11 @@ def solve_one(
             method, reason = _run(task, method, name)
         except Stopped as stop:
             reason = stop.reason
+        except NoLayoutFoundError:
+            # On a crowded board, this attempt may miss the packing that an earlier one found.
+            if checkpoint is None or checkpoint.best is None:
+                raise
+            reason = "budget"
         if monitor.best is None:
             raise NoLayoutFoundError(
                 f"No layout that keeps the spacing rules was found before the run was stopped ({reason}). "

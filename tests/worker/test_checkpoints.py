@@ -5,6 +5,7 @@ import json
 import pytest
 
 import mimoplace
+from mimoplace.errors import NoLayoutFoundError
 from mimoplace.hosting import Checkpoint
 from mimoplace.schema.sweep import SweepRequest
 from mimoplace_worker.attempt import Attempt
@@ -60,6 +61,19 @@ def test_with_its_time_used_up_a_job_ends_with_its_checkpoint(store, settings, g
     result = shown(store, job.id)["result"]
     assert (result["stop_reason"], result["coherence"]) == ("time_limit", rounded_down.coherence)
     assert result["tx"]["indices"] == good.tx.indices
+
+
+def test_an_attempt_that_finds_no_packing_ends_with_its_checkpoint(store, settings, good, monkeypatch):
+    def unlucky(*_):
+        raise NoLayoutFoundError("None turned up.")
+
+    monkeypatch.setattr("mimoplace.methods.search.find_packing", unlucky)
+    job = store.create("me", "placement", json.dumps(REQUEST))
+    interrupt(store, settings, good, 0.5, 1.0)
+    ended = shown(store, job.id)
+    assert ended["status"] == "succeeded"
+    assert ended["result"]["coherence"] <= good.coherence
+    assert_true_placement(ended["result"], REQUEST)
 
 
 def test_the_best_of_a_job_from_the_first_release_is_kept(store, settings, good):
