@@ -33,7 +33,7 @@ def test_a_call_is_held_to_its_budget_and_a_cheap_one_goes_first():
             os.kill(await lanes.run(os.getpid, size=10), signal.SIGKILL)
             assert await lanes.run(pow, 3, 2, size=10) == 9
 
-    asyncio.run(scenario(Lanes(Settings(max_check_s=0.2))))
+    asyncio.run(scenario(Lanes(Settings(max_check_s=0.5))))
 
 
 @pytest.mark.slow
@@ -42,11 +42,12 @@ def test_costly_requests_hold_up_no_small_one_and_take_little_memory(tmp_path, n
     path, request = costly_to_check()[name]
     with (
         RedisServer(tmp_path) as store,
-        Service(tmp_path, "api", redis_url=store.url) as api,
+        # However slow the machine, the large ones are to be accepted.
+        Service(tmp_path, "api", redis_url=store.url, max_check_s=120) as api,
         ThreadPoolExecutor(count) as threads,
     ):
         api.ready(workers=0)
-        large = [threads.submit(api.http.post, path, json=request) for _ in range(count)]
+        large = [threads.submit(api.http.post, path, json=request, timeout=600) for _ in range(count)]
         time.sleep(0.2)
         small = api.submit(SMALL)
         peak_mb = 0
@@ -61,7 +62,7 @@ def test_costly_requests_hold_up_no_small_one_and_take_little_memory(tmp_path, n
 
 @pytest.mark.slow
 def test_past_the_budget_a_request_is_refused_unread_or_left_to_its_worker(tmp_path):
-    with serve(tmp_path, max_check_s=0.1, max_check_mb=16) as service:
+    with serve(tmp_path, max_check_s=0.2, max_check_mb=16) as service:
         path, sweep = costly_to_check()["sweep"]
         assert (
             "MIMOPLACE_MAX_CHECK_S"

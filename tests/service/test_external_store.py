@@ -33,19 +33,20 @@ def test_a_user_that_may_not_publish_runs_jobs_and_one_that_fails_half_way_stran
 ):
     with (
         RedisServer(tmp_path, program=redis_program) as store,
-        serve(tmp_path, redis_url=user(store, "~mimoplace:*", "+@all"), lease_s=2) as service,
+        serve(tmp_path, redis_url=user(store, "~mimoplace:*", "+@all"), lease_s=5) as service,
     ):
         assert_runs_a_job(service.ready())
         assert service.job(submit_sweep(service, SMALL, [{}], 3), wait_s=60)["status"] == "succeeded"
         assert "may not publish" in service.log.read_text()
 
-        job_id = service.submit(lasting(1))
+        job_id = service.submit(lasting(600))
         under_way(service, job_id)
         store.client.execute_command("ACL", "SETUSER", "ann", "-hdel")
+        service.http.post(f"/v1/jobs/{job_id}/cancel", headers={"Prefer": "wait=0.1"})
         eventually(lambda: "script failed in `finish`" in service.log.read_text())
         store.client.execute_command("ACL", "SETUSER", "ann", "+hdel")
         eventually(lambda: "job repaired" in service.log.read_text())
-        assert service.items("/v1/jobs", status="succeeded")[0] == service.job(job_id)
+        assert service.items("/v1/jobs", status="cancelled") == [service.job(job_id)]
         assert (service.items("/v1/jobs", status="running"), service.metric("mimoplace_jobs_running")) == (
             [],
             0,
@@ -64,7 +65,7 @@ def test_the_service_follows_a_failover(tmp_path, redis_program):
         primary = old
         new.client.replicaof("127.0.0.1", old.port)
         url = old.url.replace(f":{old.port}/", f":{port}/")
-        with serve(tmp_path, workers=2, redis_url=url, lease_s=5) as service:
+        with serve(tmp_path, workers=2, redis_url=url) as service:
             running = service.ready(2).submit(lasting(600))
             under_way(service, running)
             eventually(lambda: new.client.hget(f"mimoplace:job:{running}", "best"))

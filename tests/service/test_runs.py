@@ -3,7 +3,17 @@
 import pytest
 
 import mimoplace
-from benchmarks.service_stack import RedisServer, Service, eventually, kill, lasting, serve, worker
+from benchmarks.service_stack import (
+    FIRST_START_S,
+    RedisServer,
+    Service,
+    eventually,
+    kill,
+    lasting,
+    serve,
+    worker,
+)
+from tests.core import boards, truth
 from tests.service.support import SMALL, WAIT, assert_problem, assert_true_placement, submit_sweep, under_way
 
 SEARCH = {
@@ -12,6 +22,7 @@ SEARCH = {
     "method": {"name": "search", "moves": 3000},
 }
 HARD = {"tx": {"count": 24, "grid": 1000}, "rx": {"count": 32, "grid": 1000}}
+BOARD = truth.data("examples/board-4x4.json")
 
 
 def assert_one_trace(service, job):
@@ -49,6 +60,13 @@ def test_runs_end_as_the_librarys_placement(service, base):
     )
 
 
+def test_runs_on_a_free_board_end_as_the_librarys_placement(service):
+    request = {**BOARD, "method": {"name": "search", "moves": 10**6}, "runs": 3, "seed": 11}
+    job = service.job(service.submit(request), wait_s=60)
+    assert_as_in_process(job, request)
+    assert_one_trace(service, job)
+
+
 def test_cancelled_runs_end_with_the_best_so_far(service):
     job_id = service.submit({**lasting(600), "runs": 100})
     best = under_way(service, job_id)["best"]
@@ -73,31 +91,37 @@ def test_runs_have_a_limit_and_count_in_a_sweep(service):
 def test_two_workers_share_the_runs_and_one_may_die(tmp_path):
     with (
         RedisServer(tmp_path) as store,
-        Service(tmp_path, "api", redis_url=store.url, lease_s=2) as api,
-        worker(tmp_path, redis_url=store.url, lease_s=2),
-        worker(tmp_path, redis_url=store.url, lease_s=2) as doomed,
+        Service(tmp_path, "api", redis_url=store.url, lease_s=4) as api,
+        worker(tmp_path, redis_url=store.url, lease_s=4),
+        worker(tmp_path, redis_url=store.url, lease_s=4) as doomed,
     ):
         request = {**SEARCH, "runs": 12, "seed": 3}
         assert_as_in_process(api.job(api.ready(2).submit(request), wait_s=60), request)
 
-        request = {**SEARCH, "method": {"name": "search", "seconds": 2}, "runs": 3}
+        # A run for each worker, with seconds to spare for the kill.
+        request = {**SEARCH, "method": {"name": "search", "seconds": 6}, "runs": 2}
         job_id = api.submit(request)
-        eventually(lambda: api.metric("mimoplace_jobs_running") == 2 and api.job(job_id)["progress"] > 0.3)
+        eventually(lambda: api.metric("mimoplace_jobs_running") == 2 and api.job(job_id)["progress"] > 0.1)
         doomed.kill()
         job = api.job(job_id, wait_s=60)
         assert (job["status"], job["attempts"]) == ("succeeded", 2)
-        assert job["result"]["seconds"] >= 6
+        assert job["result"]["seconds"] >= 12
         assert_true_placement(job["result"], request)
         assert_one_trace(api, job)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("how", ["restart", "kill"])
-def test_an_interrupted_search_goes_on_and_never_gets_worse(tmp_path, how):
-    request = {**HARD, "method": {"name": "search", "seconds": 6}}
-    with serve(tmp_path, lease_s=2) as service:
+@pytest.mark.parametrize(
+    ("how", "base"), [("restart", HARD), ("kill", HARD), ("kill", BOARD)], ids=["restart", "kill", "free"]
+)
+def test_an_interrupted_search_goes_on_and_never_gets_worse(tmp_path, how, base):
+    # Interrupted early, so that a slow machine has most of the budget in which to do it.
+    request = {**base, "method": {"name": "search", "seconds": 10}}
+    with serve(tmp_path, lease_s=4) as service:
         job_id = service.ready().submit(request)
-        before = eventually(lambda: (job := service.job(job_id))["progress"] > 0.6 and job, 60)
+        before = eventually(
+            lambda: (job := service.job(job_id))["progress"] > 0.25 and job["best"] and job, 60
+        )
         early = service.items(f"/v1/jobs/{job_id}/trace")
         if how == "restart":
             service.process.terminate()
@@ -106,7 +130,7 @@ def test_an_interrupted_search_goes_on_and_never_gets_worse(tmp_path, how):
         else:
             kill(service.members("solver"))
         seen = [before]
-        eventually(lambda: seen.append(service.job(job_id)) or seen[-1]["finished_at"], 120)
+        eventually(lambda: seen.append(service.job(job_id)) or seen[-1]["finished_at"], FIRST_START_S)
 
         job = seen[-1]
         assert (job["status"], job["attempts"]) == ("succeeded", 1 if how == "restart" else 2)
@@ -114,9 +138,12 @@ def test_an_interrupted_search_goes_on_and_never_gets_worse(tmp_path, how):
         values = [(each["best"] or each["result"])["coherence"] for each in seen]
         assert values == sorted(values, reverse=True)
         assert [each["progress"] for each in seen] == sorted(each["progress"] for each in seen)
-        assert_true_placement(job["result"], request)
+        if base is BOARD:
+            boards.assert_legal(request, mimoplace.PlacementResult(**job["result"]))
+        else:
+            assert_true_placement(job["result"], request)
         rows = assert_one_trace(service, job)
         assert rows[: len(early)] == early
         # The second attempt counts its moves from 0, and its time from where the first had got to.
         second = next(row for row in rows[len(early) :] if row["moves"] == 0)
-        assert second["seconds"] > 0.6 * 6
+        assert second["seconds"] > 0.25 * 10
