@@ -21,11 +21,10 @@ _SHARPENING = (Descent(4, 0.2, 25, 1e-4), Descent(6, 0.3, 25, 1e-4))
 _POLISHING = (6, 7, 8, 9, 9, 10, 10, 11, 11)
 _STEPS_A_HOP = 12
 _HOPS_A_CUBE = 0.8  # a run of n elements gains little after this many times n³ hops
-_ENCORE_SHARE = 0.3
 _ENCORE_HOPS = 150
-_ENCORE_HEAT = 0.5
+_GO_ON_HEAT = 0.5
 _SCARCE_HOPS = 12  # for each element; with fewer, the first stage keeps to a lattice
-_HOT, _COLD = 0.06, 0.05  # of what one element can change
+_HOT, _COLD = 0.055, 0.04  # of what one element can change
 _ROUGH_SHARE, _LATTICE_SHARE, _FINALS_SHARE, _MOST_POLISH_SHARE = 0.25, 0.55, 0.08, 0.25
 _SLICE_NS, _PREVIEW_NS = 2e7, 1.5e8
 _POOL = 24
@@ -81,18 +80,15 @@ class Annealer:
         """`start` is legal. With `go_on` it is good too, and the first run carries on from it."""
         hop = hop_work(self.mover, self._stage.open)
         enough = max(max(_HOPS_A_CUBE * self._elements**3, 60) * hop, _SLICE_NS)
-        encore, left = _ENCORE_HOPS * hop, until - self._now()
-        # A long run finds a low norm. Short ones from there choose among its neighbours by their true peaks.
-        for_encores = _ENCORE_SHARE * left if 20 * encore < left < 2 * enough else 0.0
-        while True:
-            left = max(until - for_encores - self._now(), 1.0)
+        runs = 2
+        while runs > 1:
+            left = max(until - self._now(), 1.0)
             runs = max(round(left / enough), 1)
-            yield from self._run(start, left / runs, min(left / enough, 1.0), go_on, until - for_encores)
+            yield from self._run(start, left / runs, min(left / enough, 1.0), go_on, until)
             go_on = False
-            if runs == 1:
-                break
-        while self._best is not None and (left := until - self._now()) > encore:
-            yield from self._run(self._best, encore, 0.0, True, until)
+        # Polishing may have left time for short runs from the best.
+        while self._best is not None and until - self._now() > _ENCORE_HOPS * hop:
+            yield from self._run(self._best, _ENCORE_HOPS * hop, 0.0, True, until)
 
     def _run(self, start: Draft, size: float, ample: float, go_on: bool, until: float) -> Steps:
         """`ample` is the share of a full run that fits in `size`. A shorter run has to be a colder one."""
@@ -100,7 +96,7 @@ class Annealer:
         step = mover.scoring_work(stage.fine_spectrum)
         polish = min(len(_POLISHING) * (20 + 2 * self._elements) * step + 1e7, _MOST_POLISH_SHARE * size)
         hopping = size * (1 - _FINALS_SHARE) - polish * (ample < 1)
-        hot, cold = ((1 + 1.5 * ample**4) * each for each in (_HOT, _COLD))
+        hot, cold = ((1 + 2 * ample**4) * each for each in (_HOT, _COLD))
         pool = [start]
         if not go_on:
             arena = stage.lattice or stage.open
@@ -115,7 +111,7 @@ class Annealer:
             how = _ROUGH if arena is stage.open else _SMOOTH
             pool = yield from self._anneal(first, how, 1.3 * hot, cold, began + share * hopping, arena)
         pool = yield from self._anneal(
-            pool[0], _SMOOTH, hot * (_ENCORE_HEAT if go_on else 1), cold / 2, began + hopping, stage.open
+            pool[0], _SMOOTH, hot * (_GO_ON_HEAT if go_on else 1), cold / 2, began + hopping, stage.open
         )
 
         finalists = []
