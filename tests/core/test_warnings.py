@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import mimoplace
+from mimoplace.analysis.metrics import View
+from mimoplace.report.warnings.angles import two_directions
 from tests.core import truth
 from tests.core.definitions import beam, db, gain_db, layout, sidelobe
 
@@ -249,3 +251,49 @@ def test_each_way_out_of_a_common_grating_lobe_works(changes):
     finer = on_both_sides(request, pitch=fields["pitch"], grid=np.multiply(request["tx"]["grid"], 2).tolist())
     for followed in (finer, narrower, on_both_sides(narrower, pattern={"beamwidth_deg": [70, 50]})):
         assert mimoplace.place(followed).coherence < 0.8
+
+
+def place_quickly(request):
+    return mimoplace.place({**request, "method": {"name": "search", "moves": 300}})
+
+
+def free_row(count, length, y=0, **fields):
+    return {"count": count, "area": {"x": [0, length], "y": [y, y]}, **fields}
+
+
+def test_free_tx_and_rx_that_no_rule_keeps_apart():
+    request = {"tx": free_row(2, 1, min_spacing=1), "rx": free_row(3, 1, min_spacing=0.5)}
+    assert "only 0.00 wavelengths" in only(place_quickly(request), "A TX and an RX")
+    moved = place_quickly({**request, "rx": free_row(3, 1, y=2, min_spacing=0.5)})
+    assert not any("too close" in each for each in moved.warnings)
+
+
+def test_no_spacing_rule_is_advised_that_fixed_elements_would_break():
+    request = {"tx": free_row(2, 4, fixed=[[0, 0], [0.3, 0]]), "rx": free_row(2, 4, y=3, min_spacing=0.5)}
+    assert not any("too close" in each for each in place_quickly(request).warnings)
+
+
+@pytest.mark.parametrize("length", [3, 3.12])
+def test_a_grating_lobe_that_the_spacing_rules_force(length):
+    request = {
+        "tx": free_row(2, 4, min_spacing=4),
+        "rx": free_row(4, length, y=3, min_spacing=1),
+        "objective": {"name": "sidelobe", "fov_deg": 60, "resolution_deg": 10},
+    }
+    result = place_quickly(request)
+    warning = only(result, "It is a grating lobe")
+    assert likeness_db(result, warning) == pytest.approx(result.coherence_db, abs=0.05)
+    assert place_quickly(with_objective(request, advice(warning))).coherence_db < -3
+    assert place_quickly(on_both_sides(request, min_spacing=0.5)).coherence_db < -3
+
+
+def test_a_bare_board_in_millimetres_with_no_unit():
+    request = {"frequency_hz": 77e9, "tx": free_row(1, 30), "rx": free_row(2, 30, y=9)}
+    warning = only(place_quickly(request), "spans 30")
+    assert not any("frequency_hz" in each for each in place_quickly(request | advice(warning)).warnings)
+
+
+def test_a_ghost_at_the_horizon_is_named_as_a_direction():
+    lag = np.array([0.045, 1 + np.sin(np.radians(60))])
+    target, look = named_directions(" ".join(two_directions(lag, View((60, 60)))))
+    assert np.abs(target - look) == pytest.approx(lag, abs=2e-3)

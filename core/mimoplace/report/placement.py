@@ -89,7 +89,7 @@ class Reporter:
             *about_request(request),
             *(SETBACKS[setback] for setback in monitor.setbacks),
             *about_objective(outcome),
-            *about_touching(request, monitor.best),
+            *about_touching(request, positions[TX], positions[RX], self._wavelength),
             *about_taper(request.taper, taper, metrics),
             *about_unfinished(grace, placed=True),
         ]

@@ -17,6 +17,15 @@ def two_directions(lag: Floats, view: View) -> tuple[str, str]:
     targets = np.array([target for _, target, _ in best])
     if np.hypot(*targets) > 1 and (np.abs(lag) <= 2 * view.sines + 1e-9).all():
         targets, looks = lag / 2, -lag / 2
+    elif np.hypot(*targets) > 1:
+        # Where the lag fits the view, the look may lie anywhere in it: take that which keeps both in front.
+        lag = targets - looks
+        loose = (np.abs(lag) <= 2 * view.sines + 1e-9) | (view.cuts is None)
+        nearest = np.where(loose, np.clip(-lag, -view.sines, view.sines), looks)
+        for moved in np.linspace(looks, nearest, 11)[::-1]:
+            if max(np.hypot(*moved), np.hypot(*(moved + lag))) <= 1 + 1e-9:
+                targets, looks = moved + lag, moved
+                break
     planar = bool(view.sines[1] or abs(lag[1]) > 1e-9)
     return _named(targets, planar), _named(looks, planar)
 

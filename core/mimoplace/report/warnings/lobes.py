@@ -33,6 +33,23 @@ def about_blindness(beam: Beam, peak: Peak, view: View) -> Iterator[str]:
     yield f"Targets at {look} and at {target} can hardly be told apart (coherence {peak.value:.3f}). {fix}"
 
 
+def about_placed_grating_lobe(beam: Beam, peak: Peak, view: View) -> str | None:
+    """The objective's `peak` as a lobe that the method could not lower: only another request helps."""
+    lag = np.array(peak[1:])
+    if decibels(peak.value) <= _GRATING_DB or not past_first_null(beam, lag[None])[0]:
+        return None
+    target, look = two_directions(lag, view)
+    fix = "use more elements, or let them come closer together."
+    # With patterns, lags beyond the view count too.
+    if not view.cuts and (sines := unless_stopped(lambda: _clear_view(beam, lag, view))) is not None:
+        narrower = degrees_field(sines, bool(sines[1]), up=False)
+        fix = f'{fix} In this layout it is out of sight with "fov_deg": {narrower}.'
+    return (
+        f"Targets at {look} and at {target} can hardly be told apart (coherence {peak.value:.3f}). "
+        f"It is a grating lobe: {fix}"
+    )
+
+
 def has_grating_lobe(metrics: Metrics) -> bool:
     """Whether a sidelobe in view is about as high as the beam."""
     return metrics.peak_sidelobe_db is not None and metrics.peak_sidelobe_db > _GRATING_DB

@@ -14,7 +14,14 @@ from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import Peak, decibels
 from mimoplace.radar.lags import LagGrid, LagWindow, suited_directions, window_of
 from mimoplace.report.warnings.angles import degrees_field, two_directions
-from mimoplace.report.warnings.lobes import BLIND, about_blindness, ghost_from_outside, has_hidden_ghost
+from mimoplace.report.warnings.lobes import (
+    BLIND,
+    about_blindness,
+    about_placed_grating_lobe,
+    ghost_from_outside,
+    has_grating_lobe,
+    has_hidden_ghost,
+)
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
 
@@ -56,7 +63,9 @@ class Outcome:
 def about_objective(outcome: Outcome) -> Iterator[str]:
     """Figures that are poor, or that look better than the layout is."""
     on_directions = isinstance(outcome.objective, CoherenceObjective)
-    if outcome.coherence > BLIND:
+    if lobe := None if on_directions else _about_grating_lobe(outcome):
+        yield lobe
+    elif outcome.coherence > BLIND:
         yield from about_blindness(
             outcome.beam, outcome.peak, _ALL_AZIMUTHS if on_directions else outcome.view
         )
@@ -68,6 +77,12 @@ def about_objective(outcome: Outcome) -> Iterator[str]:
         yield from _about_skirt(outcome, window_of(outcome.problem.region))
         if has_hidden_ghost(outcome.metrics, outcome.headline_db):
             yield _about_ghost(outcome, outcome.objective)
+
+
+def _about_grating_lobe(outcome: Outcome) -> str | None:
+    if not has_grating_lobe(outcome.metrics):
+        return None
+    return about_placed_grating_lobe(outcome.beam, outcome.peak, outcome.view)
 
 
 def _about_directions(outcome: Outcome, directions: int) -> Iterator[str]:

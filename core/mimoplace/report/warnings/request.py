@@ -21,6 +21,7 @@ from mimoplace.schema.placement import PlacementRequest
 _TINY_RULE = 0.02  # wavelengths
 _NOTABLE_SNAP = 1e-3
 _ODD_SPACING = 1.2  # wavelengths. Half a wavelength is more millimetres than this up to 120 GHz
+_ODD_SPAN = 20.0  # few boards are fewer millimetres wide
 
 
 def about_request(request: PlacementRequest) -> Iterator[str]:
@@ -77,14 +78,21 @@ def _about_sites_unit(request: PlacementRequest) -> Iterator[str]:
             lengths := [each for each in (side.min_spacing, *(side.element_size or ())) if each]
         ):
             spacings.append(min(lengths))
-    yield from _about_missing_unit(request, min(spacings, default=0.0))
+    if spacings:
+        yield from _about_missing_unit(request, min(spacings))
+    elif rooms := [side.area or request.board for side in (request.tx, request.rx) if side.free]:
+        span = max(float(np.ptp(bounds_of(room), axis=0).max()) for room in rooms if room)
+        if span >= _ODD_SPAN:
+            yield from _about_missing_unit(request, span, "the room for the elements spans")
 
 
-def _about_missing_unit(request: Hardware, spacing: float) -> Iterator[str]:
+def _about_missing_unit(
+    request: Hardware, spacing: float, what: str = "the least spacing is"
+) -> Iterator[str]:
     assert request.frequency_hz is not None
     in_mm = spacing / wavelength_in("mm", request.frequency_hz)
     if _ODD_SPACING <= spacing < np.inf and in_mm >= 0.1:
         yield (
-            f"frequency_hz is given, but the unit is wavelengths, and the least spacing is {spacing:.4g}. "
+            f"frequency_hz is given, but the unit is wavelengths, and {what} {spacing:.4g}. "
             f'If the lengths are millimetres, which makes it {in_mm:.2f} wavelengths, set "unit": "mm".'
         )
