@@ -14,8 +14,8 @@ from mimoplace.methods.loading import load_all, load_method
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
-from mimoplace.problem.model import SiteProblem
-from mimoplace.progress import Observer, Stopped
+from mimoplace.problem.model import Problem, SiteProblem
+from mimoplace.progress import Observer, Stopped, watched
 from mimoplace.radar.units import wavelength_in
 from mimoplace.report.placement import Reporter
 from mimoplace.runs import best_of_runs
@@ -23,6 +23,7 @@ from mimoplace.schema.methods import Auto, Exact, Search
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import Placement, PlacementResult, StopReason
+from mimoplace.schema.tapers import OptimalTaper
 
 
 class Checkpoint(NamedTuple):
@@ -93,6 +94,12 @@ def solve_one(
             monitor.resume(layout, checkpoint.fraction * isinstance(method, Search), checkpoint.seconds)
         try:
             method, reason = _run(task, method, name)
+            if (
+                isinstance(request.taper, OptimalTaper)
+                and request.taper.fit_positions
+                and not problem.settled
+            ):
+                _fit_to_taper(problem, monitor, request.taper)
         except Stopped as stop:
             reason = stop.reason
         except NoLayoutFoundError:
@@ -116,11 +123,21 @@ def _run(task: Task[Any], method: Chosen, name: str) -> tuple[Chosen, StopReason
         with contextlib.suppress(NoLayoutFoundError):
             if (reason := load_method(name).run(task, method)) != "budget":
                 return method, reason
-        return method, load_method("exact").prove(replace(task, may_give_up=True))
+        load_method("exact").prove(replace(task, may_give_up=True))
+        return method, "budget"
     reason = load_method(name).run(task, method)
     if isinstance(method, Exact) and reason == "budget":
         return _run(task, Search(), "search")
     return method, reason
+
+
+def _fit_to_taper(problem: Problem, monitor: Monitor, taper: OptimalTaper) -> None:
+    from mimoplace.taper_fitting import fitted_layouts  # it needs the kernels
+
+    assert monitor.best is not None
+    with watched(monitor.check):
+        for layout in fitted_layouts(problem, monitor.best, taper.max_loss_db):
+            monitor.adopt(layout, problem.peak(layout).value)
 
 
 def warm_up() -> None:

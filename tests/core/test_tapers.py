@@ -9,7 +9,7 @@ import mimoplace
 from mimoplace.analysis.tapers import optimal
 from mimoplace.problem.build import prepare_placement
 from mimoplace.schema.parsing import parse
-from tests.core import truth
+from tests.core import boards, truth
 from tests.core.definitions import beam, db, lag_weight, layout, past_first_minimum, sidelobe
 
 CASCADE, CASCADE_ROW = (
@@ -211,3 +211,17 @@ def test_optimal_weights_need_an_objective_and_a_size_within_reach():
         mimoplace.evaluate({**SPARSE, "taper": {"name": "optimal"}})
     with pytest.raises(mimoplace.InvalidRequestError, match="up to 4,096 channels"):
         mimoplace.place(truth.linear(65, 65, taper={"name": "optimal"}))
+
+
+def test_fitting_free_positions_to_the_weights_lowers_the_tapered_objective():
+    request = truth.data("benchmarks/data/boards.json")["rows-6x8"]["request"]
+    request["method"] = {"name": "search", "moves": 10**7}
+    plain, fitted = (
+        mimoplace.place({**request, "taper": {"name": "optimal", "fit_positions": fit}})
+        for fit in (False, True)
+    )
+    boards.assert_legal(request, fitted)
+    assert fitted.taper.coherence < 0.99 * plain.taper.coherence
+    assert fitted.taper.loss_db <= 0.5 + 1e-6
+    with pytest.raises(mimoplace.InvalidRequestError, match="free side"):
+        mimoplace.place(truth.linear(3, 3, 12, taper={"name": "optimal", "fit_positions": True}))

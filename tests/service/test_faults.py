@@ -223,6 +223,7 @@ def test_a_lost_ticket_is_replaced(rig):
     assert_ended_once(service, job_id, SMALL)
 
 
+@pytest.mark.slow
 def test_sigterm_costs_no_attempt_and_three_deaths_fail_a_job(rig):
     service = rig.service
     job_id = service.submit(LONG)

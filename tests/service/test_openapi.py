@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.service.support import SMALL, WAIT
 
 
@@ -16,6 +18,7 @@ def test_every_example_runs(service):
     assert service.items("/v1/jobs", status="succeeded")
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_500_and_no_reply_outside_the_schema(service, tmp_path):
     # A fuzzed job may ask for days of work, so nothing may wait for one, or follow one to its end.
     ended = service.job(service.submit(SMALL), wait_s=30)["id"]

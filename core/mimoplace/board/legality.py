@@ -102,7 +102,7 @@ def _shape_rules(request: Hardware, name: _Name, placed: PlacedSide) -> Iterator
     for number, chip in enumerate(request.chips):
         if chip.size is not None:
             gaps = np.abs(xy - chip.at) - half - np.divide(chip.size, 2)
-            yield gaps.max(axis=1) < -slack, f"reaches into the body of chip {chip.name or number}"
+            yield gaps.max(axis=1) < -slack, f"reaches into the body of chip {chip.name or f'U{number + 1}'}"
 
 
 def _strays(shape: Area, xy: Floats, half: Floats, slack: float) -> tuple[Bools, Bools]:

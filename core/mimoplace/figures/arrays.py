@@ -40,9 +40,9 @@ def draw_layout(axes: Axes, design: Design) -> None:
         axes.add_collection(PolyCollection(areas, lw=0.6, zorder=0.9, **look))
     _draw_chips(axes, design)
     lengths = [length for side in REAL_SIDES for _, _, length in design.feed_lines(side)]
-    feeds = f": feeds {min(lengths):.3g} to {max(lengths):.3g} {spelled(design.unit)}" if lengths else ""
-    axes.set_title(f"Layout{feeds}")
-    axes.set_xlabel(_label("x, azimuth", design))
+    feeds = f"; feeds of {min(lengths):.3g} to {max(lengths):.3g} {spelled(design.unit)}" if lengths else ""
+    axes.set_title("Layout")
+    axes.set_xlabel(_label("x, azimuth", design) + feeds)
     if in_rows:
         axes.set_yticks([0, 1], ["RX", "TX"])
         axes.set_ylim(-0.6, 1.6)

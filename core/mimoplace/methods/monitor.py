@@ -37,6 +37,8 @@ class Monitor:
         self.fraction = 0.0
         self.head_start = 0.0
         """The share of the work that an earlier attempt did."""
+        self.proved = False
+        """Whether every other layout has been ruled out."""
         self.setbacks: list[Setback] = []
         self._problem, self._observer, self._describe = problem, observer, describe
         self.time_limit_s = time_limit_s
@@ -60,8 +62,12 @@ class Monitor:
         # Mirror images differ by rounding alone, which is no improvement.
         if coherence >= self.coherence - 1e-13:
             return False
-        self.best, self.coherence, self._unreported = layout, coherence, True
+        self.adopt(layout, coherence)
         return True
+
+    def adopt(self, layout: Layout, coherence: float) -> None:
+        """Makes a legal layout the one to return, whatever its coherence."""
+        self.best, self.coherence, self._unreported = layout, coherence, True
 
     def resume(self, best: Layout | None, fraction: float, seconds: float) -> None:
         """Carries on from an earlier attempt, which had done `fraction` of the work in `seconds`."""

@@ -32,7 +32,7 @@ def with_defaults(request: PlacementRequest) -> PlacementRequest:
                 'positions, a board or an area, such as "area": {"x": [0, 20], "y": [0, 0]}.',
             )
     _refuse_unit_slips(request, wavelength)
-    refuse_unfit_taper(request.taper, tx.count, rx.count)
+    refuse_unfit_taper(request.taper, tx.count, rx.count, request.tx.free or request.rx.free)
 
     linear = all(side.grid is not None and as_pair(side.grid, 1)[1] == 1 for side in (tx, rx))
     objective = request.objective or (

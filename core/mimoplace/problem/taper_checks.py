@@ -6,13 +6,17 @@ from mimoplace.schema.tapers import GivenTaper, OptimalTaper, Taper
 MOST_OPTIMAL_CHANNELS = 4096
 
 
-def refuse_unfit_taper(taper: Taper | None, tx_count: int, rx_count: int) -> None:
+def refuse_unfit_taper(taper: Taper | None, tx_count: int, rx_count: int, free: bool = False) -> None:
     channels = tx_count * rx_count
     if isinstance(taper, GivenTaper) and len(taper.weights) != channels:
         raise InvalidRequestError.at(
             "/taper/weights",
             f"Give {channels} weights, not {len(taper.weights)}: one for each of the {tx_count} × {rx_count} "
             "channels, overlapping ones included, with all RX of the first TX first.",
+        )
+    if isinstance(taper, OptimalTaper) and taper.fit_positions and not free:
+        raise InvalidRequestError.at(
+            "/taper/fit_positions", "This needs a placement with a free side: remove it."
         )
     if isinstance(taper, OptimalTaper) and channels > MOST_OPTIMAL_CHANNELS:
         raise InvalidRequestError.at(

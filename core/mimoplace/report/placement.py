@@ -101,7 +101,7 @@ class Reporter:
             lower_bound=min(self._problem.lower_bound, best.coherence)
             if monitor.at_bound
             else self._problem.lower_bound,
-            optimal=reason == "proved" or monitor.at_bound or self._problem.settled,
+            optimal=monitor.proved or monitor.at_bound or self._problem.settled,
             method=method,
             stop_reason="cancelled" if grace.reason == "cancelled" else reason,
             virtual=virtual_array(*positions).tolist(),

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from mimoplace.schema.base import NUMERIC, Model, Output
+from mimoplace.schema.base import NUMERIC, Flag, Model, Output
 from mimoplace.schema.metrics import AzEl
 
 
@@ -21,7 +21,7 @@ def _with_a_beam(weights: list[float]) -> list[float]:
     return weights
 
 
-_Level = Annotated[float, NUMERIC, AfterValidator(_below_the_beam)]
+_Level = Annotated[float, NUMERIC, Flag, AfterValidator(_below_the_beam)]
 
 
 class CosineTaper(Model):
@@ -56,6 +56,8 @@ class OptimalTaper(Model):
     name: Literal["optimal"] = "optimal"
     max_loss_db: Annotated[float, Field(ge=0, le=20), NUMERIC] = 0.5
     """The most signal-to-noise ratio that they may cost."""
+    fit_positions: Flag = False
+    """In a placement with a free side: end by moving the elements to suit the weights."""
 
 
 class GivenTaper(Model):

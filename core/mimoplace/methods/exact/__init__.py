@@ -76,6 +76,7 @@ def prove(task: Task[SiteProblem]) -> StopReason:
             "Every layout was tried, and none keeps the spacing rules. Use fewer elements, more sites, "
             "or smaller min_spacing, min_tx_rx_spacing or element_size."
         )
+    monitor.proved = True
     return "proved"
 
 

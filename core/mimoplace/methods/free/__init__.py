@@ -107,7 +107,7 @@ def _starts(
         arena = open_arena(each)
         mover = Mover(each, arena, 0)
         scatters = (scatter(each, arena.places, rng) for _ in range(_SCATTERS))
-        attempts = itertools.chain(scatters, packings(each)) if known is None else [_fixed_first(each, known)]
+        attempts = itertools.chain(scatters, packings(each)) if known is None else [fixed_first(each, known)]
         for xy in attempts:
             legal = None if xy is None else mover.legalise(mover.draft(xy))
             yield legal and (each, arena, mover, legal)
@@ -117,7 +117,8 @@ def _starts(
             yield legal and (each, arena, mover, legal)
 
 
-def _fixed_first(problem: Problem, layout: Layout) -> Floats:
+def fixed_first(problem: Problem, layout: Layout) -> Floats:
+    """(elements, 2) in the order that the kernel wants."""
     parts = []
     for side, xy in zip(problem.sides, layout, strict=True):
         fixed = [np.hypot(*(xy - point).T).argmin() for point in side.pinned]

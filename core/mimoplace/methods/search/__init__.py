@@ -65,7 +65,7 @@ class _Race:
     def run(self) -> StopReason:
         task, problem, monitor = self._task, self._problem, self._monitor
         earlier = [] if monitor.best is None else [problem.choice(monitor.best)]
-        packing = find_packing(problem, self._rng, monitor)
+        packing = earlier[0] if earlier and monitor.head_start else find_packing(problem, self._rng, monitor)
         task.offer(packing)
         if problem.settled:
             return "completed"
