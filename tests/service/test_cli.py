@@ -147,14 +147,16 @@ def on_a_terminal(*arguments):
 def test_a_terminal_gets_a_summary_and_stdout_stays_as_it_is(tmp_path):
     layout = {"name": "[red]A :smile:", "tx": {"positions": [0, [4, 0.25]]}, "rx": {"positions": [0, 1, 2]}}
     (tmp_path / "layout.json").write_text(json.dumps(layout))
-    stdout, summary = on_a_terminal("evaluate", tmp_path / "layout.json")
-    piped = invoke("evaluate", tmp_path / "layout.json")
+    command = ["evaluate", tmp_path / "layout.json", "--frequency-hz", 77e9]
+    stdout, summary = on_a_terminal(*command, "--export", tmp_path / "board.kicad_pcb")
+    piped = invoke(*command)
     assert stdout == piped.stdout and "Peak sidelobe" not in piped.stderr
     result = json.loads(stdout)
     assert layout["name"] in summary
     assert re.search(rf"Peak sidelobe +{result['metrics']['peak_sidelobe_db']:z.1f} dB", summary)
     assert f"{result['metrics']['beamwidth_deg'][0]:.2f}° in azimuth" in summary
     assert re.search(r"TX1 +4\.0000 +0\.2500", summary)
+    assert "TX0 here is TX1 there" in summary
     assert result["warnings"]
     for warning in result["warnings"]:
         assert summary.count(f"warning: {warning}") == piped.stderr.count(f"warning: {warning}") == 1

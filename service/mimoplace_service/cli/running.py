@@ -83,6 +83,8 @@ def run_and_print(
             print(json.dumps(result), flush=True)
             _tell(request, result)
             write_exports(exports, make)
+            if sys.stderr.isatty() and any(file.format == "kicad" for file in exports.values()):
+                print("The KiCad board counts antennas from 1: TX0 here is TX1 there.", file=sys.stderr)
             if not bar.interrupted:
                 _report_failed_runs(result.get("points", ()))
     if bar.interrupted:

@@ -45,7 +45,7 @@ export function showDownloads(job) {
   $("exports").hidden = !(job?.finished_at && (job.result || (job.best && !isSweep)));
   if ($("exports").hidden) return;
   refresh($("formats"), job.id, () => {
-    $("side-option").hidden = isSweep;
+    $("numbering").hidden = $("side-option").hidden = isSweep;
     $("carrier-option").hidden = isSweep || Boolean(job.request.frequency_hz);
     $("export-error").textContent = "";
     return (isSweep ? OF_SWEEPS : Object.keys(FORMATS)).map((format) =>

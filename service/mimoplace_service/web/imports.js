@@ -5,7 +5,7 @@ import { $, button, note } from "./dom.js";
 import { listOf, only, trimmed, without } from "./draft.js";
 import { fit } from "./editor.js";
 import { boxOf, centreOf, holds, shifted, tidy } from "./parts.js";
-import { draftOf, layoutOf, setLayout, SIDES, wavelengthOf } from "./requests.js";
+import { draftOf, isPair, layoutOf, setLayout, SIDES, wavelengthOf } from "./requests.js";
 import { edit, open, state } from "./state.js";
 
 let lastKeepOuts = []; // of the outline before, which go when it does
@@ -52,7 +52,13 @@ function takeBoard(draft, board, keepOuts, said) {
     setLayout(draft, null);
     state.source = null;
   }
-  return strays ? ["The chips were moved onto the new outline. Put them where they belong."] : [];
+  const warnings = strays ? ["The chips were moved onto the new outline. Put them where they belong."] : [];
+  const isOff = (at) => isPair(at) && !holds(box, at);
+  for (const side of SIDES.filter((each) => listOf(draft[each]?.fixed).some(isOff))) {
+    draft[side].fixed = draft[side].fixed.filter((at) => !isOff(at));
+    warnings.push(`${side.toUpperCase()} pins off the new outline were removed. Undo brings them back.`);
+  }
+  return warnings;
 }
 
 // A layout that lies off the board is of another one.

@@ -7,7 +7,6 @@ import { $, badge, button, card, copies, element, note, notify, refresh } from "
 import { pretty, setAt, trimmed } from "./draft.js";
 import { showDownloads, showSweepFigure } from "./exports.js";
 import { adopt } from "./job.js";
-import { chipName } from "./parts.js";
 import { cutPlot, gainPlot, mapPlot, virtualPlot } from "./plots.js";
 import { headlineOf, sweepTable, tablesOf, timeOf, titleOf, warningsOf } from "./report.js";
 import { draftOfJob, evaluationOf, layoutOf, setLayout, SIDES } from "./requests.js";
@@ -60,11 +59,7 @@ function showNotes(job, { result, error, adjusted, pending }) {
       const name = button(side.toUpperCase() + index, () => select(`/${side}/positions/${index}`), {
         className: "link",
       });
-      const words = detail
-        .replace(/\b([tr]x) (\d+)$/, (_, other, number) => other.toUpperCase() + number)
-        .replace(/(?<=chip )\d+$/, (n) =>
-          state.draft.chips[n] && !state.draft.chips[n].name ? chipName({}, Number(n)) : n,
-        );
+      const words = detail.replace(/\b([tr]x) (\d+)$/, (_, other, number) => other.toUpperCase() + number);
       return element("p", { className: "note error" }, name, ` ${words}.`);
     }),
     ...warnings.map((text) => note(text)),

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from mimoplace import evaluate
 from tests.service.page.support import (
     BOARD,
+    EXAMPLES,
     LAYOUT,
     drag,
     drawn_positions,
@@ -48,6 +49,20 @@ def test_a_board_is_placed_adjusted_pinned_and_placed_again(page, service):
     expect(page.locator("#run")).to_have_text("Optimise the rest")
     assert run(page, service)["request"]["tx"]["fixed"] == [tx[0]]
     expect(page.locator("#board .pin")).to_have_count(1)
+
+    page.click("#exports summary")
+    expect(page.get_by_text("TX0 here is TX1 there")).to_be_in_viewport()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="KiCad board").click()
+    board = download.value.path().read_text()
+    assert "TX3" in board
+    assert "TX0" not in board
+
+    page.set_input_files("#file", EXAMPLES / "outline.kicad_pcb")  # far from the old board
+    expect(page.locator("#file-notes")).to_contain_text("TX pins off the new outline were removed")
+    expect(page.locator("#run")).to_have_text("Place antennas")
+    page.click("#undo")
+    assert typed(page)["tx"]["fixed"] == [tx[0]]
 
 
 _DRAWN = """async ([draft, lags]) => {
