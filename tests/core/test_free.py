@@ -164,6 +164,23 @@ def test_boards_with_no_room_to_spare_are_filled(changes):
         assert result.coherence < next(each.row for each in seen if each.row).coherence
 
 
+@pytest.mark.parametrize("max_feed", [5, 5.0001])
+@pytest.mark.parametrize(
+    "area", [{"x": [3, 3], "y": [4, 4]}, {"x": [3, 6], "y": [4, 4]}, {"x": [3, 6], "y": [4, 6]}]
+)
+def test_an_area_that_is_only_just_in_reach_is_used(area, max_feed):
+    request = {
+        "tx": {"count": 1, "area": area},
+        "rx": row(4, 5),
+        "chips": [{"at": [0, 0], "tx": 1, "rx": 4, "max_feed": max_feed}],
+        "objective": {"name": "sidelobe", "fov_deg": 20, "resolution_deg": 14},
+        "method": {"name": "search", "moves": 10**5},
+    }
+    result = mimoplace.place(request)
+    boards.assert_legal(request, result)
+    assert result.tx.positions[0] == pytest.approx((3, 4), abs=1e-3)
+
+
 def test_a_free_side_defaults_to_the_sidelobe_objective_and_any_unit_gives_the_same_figure():
     values = []
     for unit, length in (("wavelength", 8), ("half_wavelength", 16)):

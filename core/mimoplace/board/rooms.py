@@ -92,6 +92,15 @@ def reach_of(at: Floats, reach: float) -> BaseGeometry:
     return centres_within(Circle.model_construct(centre=tuple(at), radius=reach), _POINT, SNUG, _ARC_ERROR)
 
 
+def fed_part(shape: BaseGeometry, at: Floats, reach: float) -> BaseGeometry:
+    """The centres in `shape` that a chip can feed. It is empty only if there are none."""
+    part, chip = shape.intersection(reach_of(at, reach)), shapely.Point(at)
+    # The arc errs inwards, and so can miss a shape that is only just in reach.
+    if part.is_empty and shape.distance(chip) <= reach - SNUG:
+        return shapely.get_point(shapely.shortest_line(shape, chip), 0)
+    return part
+
+
 def shadow(xy: Floats, clearance: Clearance, margin: float) -> BaseGeometry:
     """The centres that an element at `xy` (2,) rules out."""
     parts = []
