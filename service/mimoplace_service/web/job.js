@@ -41,11 +41,13 @@ function heard(job) {
 
 // A lost connection is made again, for as long as the job is on the page.
 async function listen(id, signal) {
+  let lost = false;
   while (!signal.aborted) {
     try {
       for await (const job of events(id, signal)) {
         if (signal.aborted) return;
-        notify();
+        if (lost) notify(); // any other notice is not this job's to clear
+        lost = false;
         heard(job);
         if (job.finished_at) return;
       }
@@ -53,6 +55,7 @@ async function listen(id, signal) {
       if (signal.aborted) return;
       const hint =
         error.status === 404 && !$("key-button").hidden ? " Or it may belong to another API key." : "";
+      lost = true;
       notify(error.passing ? `${error.message} Trying again.` : error.message + hint);
       if (!error.passing) {
         if (state.source?.id === id) state.source = null; // the draft outlives its job
