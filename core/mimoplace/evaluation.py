@@ -63,14 +63,10 @@ def evaluate(
     Raises:
         InvalidRequestError: The request is malformed; its `errors` say what to change.
     """
-    file_warnings = []
-    if isinstance(request, Mapping) and isinstance(request.get("warnings"), list):
-        request = dict(request)
-        file_warnings = list(map(str, request.pop("warnings")))
     request = prepare_evaluation(parse(EvaluationRequest, request))
     load_taper(request.taper)
     with one_thread("evaluate"):
-        return _Evaluation(request, observer).result(file_warnings)
+        return _Evaluation(request, observer).result()
 
 
 class _Watch:
@@ -114,11 +110,12 @@ class _Evaluation:
         self._band = self._region and across_band(self._region, self._view.spread)
         self._watch = _Watch(observer, trial_count(request), request.time_limit_s)
 
-    def result(self, warnings: list[str]) -> EvaluationResult:
+    def result(self) -> EvaluationResult:
         request, tx, rx = self._request, self._tx, self._rx
         sides = [placed_side(request, name, positions_of(getattr(request, name))) for name in ("tx", "rx")]
         broken = list(itertools.islice(broken_rules(request, *sides), _MOST_BROKEN_RULES))
 
+        warnings = list(request.warnings)
         grace = Grace(self._watch.check, _GRACE_S)
         with watched(grace):
             peak = self._peak(self._band)

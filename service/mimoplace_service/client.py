@@ -116,7 +116,7 @@ class Client:
         side: str | None = None,
         frequency_hz: float | None = None,
     ) -> bytes:
-        """The job's result as a file, such as `csv`, `dxf` or `png`. docs/files.md lists the formats."""
+        """The job's result as a file, such as `csv`, `kicad`, `ti`, `dxf` or `png`; see docs/files.md."""
         query = {"format": format, "side": side, "frequency_hz": frequency_hz}
         given = {name: value for name, value in query.items() if value is not None}
         return self._send("GET", _path(job_id, "/export"), params=given).content

@@ -118,6 +118,14 @@ def test_a_sweeps_table_ends_with_the_best_layouts_figures():
     assert (measured.split(",")[8:], old.split(",")[8:]) == (["-9.5", "-3", "4.5", ""], [""] * 4)
 
 
+@pytest.mark.parametrize("form", ["csv", "dxf"])
+@pytest.mark.parametrize(("side", "positions"), [("tx", TX), ("rx", RX)])
+def test_an_export_of_one_side_reads_back_as_one_array(form, side, positions):
+    fields = read(Export(form, side=side).render(job()))
+    assert sides(fields) == ([[0, 0]], positions)
+    assert f"{side.upper()} antennas only" in fields["warnings"][0]
+
+
 def test_tis_lines_for_a_stock_board_are_those_in_its_own_configuration():
     stock = bare([[0, 0], [-1, 0.5], [-2, 0]], [[0, 0], [-0.5, 0], [-1, 0], [-1.5, 0]])
     lines = Export("ti").render(stock).decode().splitlines()

@@ -103,7 +103,6 @@ def test_antennas_are_picked_by_prefix_and_ordered_by_number():
         (CLEAN.replace("rx,1", "rc,1"), {}, 'Line 5: The role is "rc"'),
         (CLEAN + ROWS[0], {}, 'Line 6: The index "0" is that of line 2 again'),
         (CLEAN.replace("7.62", '"7.62'), {}, "Line 3: A double quote is opened"),
-        ("\n".join([HEADER, *ROWS[:2]]), {}, "No row under this header has the role rx"),
         ("\n".join(ROWS), {}, "needs a header"),
         (KICAD_POS.replace("0.5000  0.0000  top", "0.5000  0.0000  bottom"), {}, "different sides"),
         (KICAD_POS, {"tx_prefix": "AE"}, 'the file has "C", "RX", "TX"'),

@@ -37,10 +37,11 @@ def test_a_files_warnings_reach_whoever_has_it_evaluated(service):
     (warning,) = mimoplace.read(TURNED)["warnings"]
     reply = service.http.post("/v1/evaluations?frequency_hz=60e9", content=TURNED.read_bytes(), headers=WAIT)
     assert reply.json()["result"]["warnings"][0] == warning
-    assert json.loads(reply.headers["File-Warnings"]) == [warning]
+    assert service.http.get(reply.headers["Location"]).json()["result"] == reply.json()["result"]
     here = command("evaluate", TURNED, "--frequency-hz", 60e9)
     assert json.loads(here.stdout) == reply.json()["result"]
     there = command("evaluate", TURNED, "--frequency-hz", 60e9, "--url", service.url)
+    assert json.loads(there.stdout) == json.loads(here.stdout)
     assert here.stderr.count(warning) == there.stderr.count(warning) == 1
 
 

@@ -79,8 +79,6 @@ def write_file(path: Path, content: bytes) -> None:
 def _as_job(request: BaseModel | Mapping[str, Any], result: BaseModel | Mapping[str, Any]) -> dict[str, Any]:
     fields = dict(result) if isinstance(result, BaseModel | Mapping) else {}
     kind = "sweep" if "points" in fields else "placement" if "tx" in fields else "evaluation"
-    if isinstance(request, Mapping):
-        request = {name: value for name, value in request.items() if name != "warnings"}  # from `read`
     try:
         request, result = parse(_KINDS[kind][0], request), parse(_KINDS[kind][1], result)
     except InvalidRequestError as invalid:

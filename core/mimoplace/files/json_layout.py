@@ -14,7 +14,7 @@ from mimoplace.schema.evaluation import EvaluationRequest
 from mimoplace.schema.parsing import parse
 
 _NOT_A_REQUEST = re.compile(
-    r'"tx"\s*:\s*\[|"positions"\s*:\s*\[\s*\[[^\[\],]*,[^\[\],]*,|"feed_lengths"\s*:|"warnings"\s*:'
+    r'"tx"\s*:\s*\[|"positions"\s*:\s*\[\s*\[[^\[\],]*,[^\[\],]*,|"(?:feed_lengths|result|virtual)"\s*:'
 )
 
 

@@ -98,6 +98,10 @@ class EvaluationRequest(Hardware):
     """Of the tolerance and recovery simulations."""
     time_limit_s: Seconds | None = None
     """The evaluation stops after this long, and returns what was finished."""
+    warnings: Annotated[
+        list[Annotated[str, Field(max_length=2000)]], Field(max_length=200, fail_fast=True)
+    ] = Field(default=[])
+    """From reading the files that this request was made of. They come first in the result's `warnings`."""
 
 
 class AtCentre(Output):

@@ -57,7 +57,7 @@ def evaluate(
 ) -> None:
     """Score an existing layout. The result goes to stdout as JSON."""
     from mimoplace.hosting import FileOptions, is_request, with_options
-    from mimoplace_service.cli.files import add_file, passing_on, plan_exports, read_input
+    from mimoplace_service.cli.files import add_file, plan_exports, read_input
     from mimoplace_service.cli.running import run_and_print
     from mimoplace_worker.kinds import EVALUATION
 
@@ -65,16 +65,15 @@ def evaluate(
     picks = {"tx": tx, "rx": rx, "tx_prefix": tx_prefix, "rx_prefix": rx_prefix}
     geometry = {"phase_centre": phase_centre, "boresight": boresight, "layer": layer}
     options = parse(FileOptions, {**fields, **picks, **geometry})
-    raw, warnings = read_input(layout), []
+    raw = read_input(layout)
     if is_request(raw) and not (tx or rx or phase_centre):
         data = with_options(decode_json(raw, Settings.load()), options)
     else:
         data = decode_file(raw, options, "layout", Settings.load())
-        warnings = data.pop("warnings")
     data, of_pattern = add_file(
         data, "pattern", pattern, frequency_hz=data.get("frequency_hz"), boresight=boresight
     )
-    kind = passing_on(warnings + of_pattern, EVALUATION, url)
-    run_and_print(
-        kind, parse(EVALUATION.request, data), url, plan_exports(export, side, None, layout, pattern)
-    )
+    request = parse(EVALUATION.request, data)
+    if of_pattern:
+        request = request.model_copy(update={"warnings": [*request.warnings, *of_pattern]})
+    run_and_print(EVALUATION, request, url, plan_exports(export, side, None, layout, pattern))

@@ -101,11 +101,15 @@ def _layout(file: File, layers: _Layers, scale: float) -> Fields:
         return [[round(point.x * scale, 9), round(point.y * scale, 9)] for point in found]
 
     tx, rx, virtual = map(centres, ("TX", "RX", "VIRTUAL"))
-    if (tx and rx) or (virtual and not (tx or rx)):
-        return layout_fields(file, "mm", tx, rx or virtual)
-    if tx or rx or file.wanted == "layout":
+    if tx and rx:
+        return layout_fields(file, "mm", tx, rx)
+    if tx or rx:
+        file.warnings.append(warnings.one_side("TX" if tx else "RX"))
+    if tx or rx or virtual:
+        return layout_fields(file, "mm", [], tx or rx or virtual)
+    if file.wanted == "layout":
         raise refusal(
-            f"This DXF drawing has no antennas on a layer {'RX' if tx else 'TX'}. Put a point at the centre "
+            "This DXF drawing has no antennas on a layer TX or RX. Put a point at the centre "
             "of each, on the layers TX and RX. To place antennas on an outline, give it with --board."
         )
     return {}

@@ -25,7 +25,7 @@ def read(file: File) -> Fields:
         )
     from_cad = "rotation" in table.columns or "package" in table.columns
     if "role" in table.columns and not (file.options.tx or file.options.rx):
-        tx, rx = _by_role(table)
+        tx, rx = _by_role(file, table)
     elif (
         from_cad
         or not all(is_count(row.ref) for row in table.rows)
@@ -50,7 +50,7 @@ def read(file: File) -> Fields:
     )
 
 
-def _by_role(table: Table) -> tuple[list[Part], list[Part]]:
+def _by_role(file: File, table: Table) -> tuple[list[Part], list[Part]]:
     """Every row is an element. They are ordered by `index`, or else as they stand."""
     sides: dict[str, list[tuple[tuple[int, str], Part]]] = {"tx": [], "rx": [], "virtual": []}
     indexed = any(row.cells.get("index") for row in table.rows)
@@ -68,9 +68,9 @@ def _by_role(table: Table) -> tuple[list[Part], list[Part]]:
         if sides["tx"] or sides["rx"]:
             raise fault(virtual[0][1].line, "Virtual channels stand among real antennas. Remove one kind.")
         return [], parts.in_order(virtual, "index")
-    for role, rows in sides.items():
-        if not rows:
-            raise fault(table.header.line, f"No row under this header has the role {role}. Add at least one.")
+    if not (sides["tx"] and sides["rx"]):
+        file.warnings.append(warnings.one_side("TX" if sides["tx"] else "RX"))
+        return [], parts.in_order(sides["tx"] or sides["rx"], "index")
     return parts.in_order(sides["tx"], "index"), parts.in_order(sides["rx"], "index")
 
 

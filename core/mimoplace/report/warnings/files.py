@@ -34,9 +34,13 @@ def axes_taken(boresight: str, azimuth: str, elevation: str) -> str:
 
 def one_array(count: int) -> str:
     return (
-        f"The file has one array of {count} elements and no roles. It was read as {count} RX with one TX at "
+        f"The file has one array of {count} elements. It was read as {count} RX with one TX at "
         "the origin, so the figures are those of that array alone."
     )
+
+
+def one_side(side: str) -> str:
+    return f"The file has {side} antennas only. For the figures of the radar, give a file with TX and RX."
 
 
 def unit_from_title(unit: str, line: int) -> str:

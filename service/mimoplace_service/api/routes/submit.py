@@ -1,8 +1,7 @@
 """`POST /v1/<kind>s`, for each kind of job."""
 
 import json
-from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 
@@ -14,7 +13,7 @@ from mimoplace_service.api.exchange import JOB_MODELS, Wait, job_reply, read_bod
 from mimoplace_service.api.problems import documented
 from mimoplace_service.api.routes import imports
 from mimoplace_worker.kinds import EVALUATION, KINDS, Kind
-from mimoplace_worker.store import FINAL, JobRecord
+from mimoplace_worker.store import FINAL
 
 router = APIRouter(prefix="/v1", tags=["submit"])
 
@@ -31,47 +30,26 @@ _LAYOUT_FILE = {
     "schema": {"type": "string", "description": "A layout, in any format that /v1/imports reads."},
     "example": "role,index,x_wavelength,y_wavelength\ntx,0,0,0\ntx,1,1,0\nrx,0,0,0\nrx,1,0.5,0\n",
 }
-_WARNINGS_HEADER = {
-    "File-Warnings": {
-        "description": "A JSON list of what had to be assumed to read a layout file, if anything.",
-        "schema": {"type": "string"},
-    }
-}
 
 
-class _Submission(NamedTuple):
-    body: bytes
-    """A request in JSON."""
-    warnings: Sequence[str] = ()
-    """From reading the file that it was made of."""
-
-
-async def _json_body(request: Request, _: Owner, jobs: Jobs) -> _Submission:
-    return _Submission(await read_body(request, jobs.settings.max_body_bytes))
+async def _json_body(request: Request, _: Owner, jobs: Jobs) -> bytes:
+    return await read_body(request, jobs.settings.max_body_bytes)
 
 
 async def _json_or_layout_file(
     request: Request,
     jobs: Jobs,
-    sent: Annotated[_Submission, Depends(_json_body)],
+    sent: Annotated[bytes, Depends(_json_body)],
     options: Annotated[FileOptions, Query()],
-) -> _Submission:
+) -> bytes:
     # Told apart by content, since curl labels both as a form unless it is told otherwise.
-    if not is_request(sent.body):
-        fields = await imports.read_file(sent.body, options, "layout", jobs.settings)
-        warnings = fields.pop("warnings")
-        return _Submission(json.dumps(fields).encode(), warnings)
+    if not is_request(sent):
+        fields = await imports.read_file(sent, options, "layout", jobs.settings)
+        return json.dumps(fields).encode()
     if request.query_params:
         detail = "In the query: this is for a layout file. With a JSON body, put every field in the JSON."
         raise InvalidRequestError(FieldError(f"/{name}", detail) for name in request.query_params)
     return sent
-
-
-def _with_warnings(job: JobRecord, warnings: Sequence[str]) -> JobRecord:
-    if not warnings or not (result := json.loads(job.fields.get("result", "null"))):
-        return job
-    result["warnings"][:0] = warnings
-    return JobRecord({**job.fields, "result": json.dumps(result, separators=(",", ":"))})
 
 
 def _add_route(kind: Kind[Any]) -> None:
@@ -80,17 +58,15 @@ def _add_route(kind: Kind[Any]) -> None:
     async def submit(
         owner: Owner,
         jobs: Jobs,
-        sent: Annotated[_Submission, Depends(_json_or_layout_file if takes_files else _json_body)],
+        sent: Annotated[bytes, Depends(_json_or_layout_file if takes_files else _json_body)],
         wait: Wait,
         idempotency_key: IdempotencyKey = None,
     ) -> Response:
         """Stores the job and queues it. With `Prefer: wait=N`, a job that ends in time comes back as 200."""
-        job = await jobs.wait(owner, await jobs.submit(owner, kind, sent.body, idempotency_key), wait)
+        job = await jobs.wait(owner, await jobs.submit(owner, kind, sent, idempotency_key), wait)
         headers = {"Location": f"/v1/jobs/{job.id}"}
-        if sent.warnings:
-            headers["File-Warnings"] = json.dumps([each[:500] for each in sent.warnings[:10]])
         status = 200 if wait and job.status in FINAL else 202
-        return job_reply(_with_warnings(job, sent.warnings), status, **headers)
+        return job_reply(job, status, **headers)
 
     # The body is read by hand, for its size limit and its encodings, so the schema is told of it here.
     body = {
@@ -99,7 +75,7 @@ def _add_route(kind: Kind[Any]) -> None:
     }
     content = {"application/json": body} | ({"text/csv": _LAYOUT_FILE} if takes_files else {})
     location = {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}
-    job = {"model": JOB_MODELS[kind.name], "headers": location | (_WARNINGS_HEADER if takes_files else {})}
+    job = {"model": JOB_MODELS[kind.name], "headers": location}
     router.add_api_route(
         f"/{kind.name}s",
         submit,
