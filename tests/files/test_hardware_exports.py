@@ -121,7 +121,8 @@ def test_a_sweeps_table_ends_with_the_best_layouts_figures():
 @pytest.mark.parametrize("form", ["csv", "dxf"])
 @pytest.mark.parametrize(("side", "positions"), [("tx", TX), ("rx", RX)])
 def test_an_export_of_one_side_reads_back_as_one_array(form, side, positions):
-    fields = read(Export(form, side=side).render(job()))
+    fields = read(Export(form, side=side).render(job()), "layout")
+    assert "board" not in fields  # the TX at the origin would break its rules
     assert sides(fields) == ([[0, 0]], positions)
     assert f"{side.upper()} antennas only" in fields["warnings"][0]
 

@@ -51,6 +51,9 @@ def read(file: File) -> Fields:
             f"This DXF drawing is damaged or cut short ({str(error)[:100].strip() or 'it ends early'}). "
             "Export it again."
         ) from None
+    if file.wanted == "layout" and not all(_centres(layers, side, scale) for side in ("TX", "RX")):
+        # The TX at the origin is no antenna, so the board's rules cannot apply to it.
+        return {name: fields[name] for name in ("unit", "tx", "rx")}
     if "board" not in fields and (file.wanted == "board" or len(fields) == 1):
         raise refusal("This DXF drawing has no closed outline. Draw one of lines, arcs or polylines.")
     return fields
@@ -92,15 +95,16 @@ def _exploded(entities: Iterable[Any], above: str, budget: Iterator[int]) -> Ite
             yield layer, entity
 
 
-def _layout(file: File, layers: _Layers, scale: float) -> Fields:
-    def centres(layer: str) -> list[list[float]]:
-        """Points, or where there are none, circles."""
-        found = [each.dxf.location for each in layers.get(layer, ()) if each.dxftype() == "POINT"]
-        circles = [each for each in layers.get(layer, ()) if each.dxftype() == "CIRCLE"]
-        found = found or [each.ocs().to_wcs(each.dxf.center) for each in circles]
-        return [[round(point.x * scale, 9), round(point.y * scale, 9)] for point in found]
+def _centres(layers: _Layers, layer: str, scale: float) -> list[list[float]]:
+    """Points, or where there are none, circles."""
+    found = [each.dxf.location for each in layers.get(layer, ()) if each.dxftype() == "POINT"]
+    circles = [each for each in layers.get(layer, ()) if each.dxftype() == "CIRCLE"]
+    found = found or [each.ocs().to_wcs(each.dxf.center) for each in circles]
+    return [[round(point.x * scale, 9), round(point.y * scale, 9)] for point in found]
 
-    tx, rx, virtual = map(centres, ("TX", "RX", "VIRTUAL"))
+
+def _layout(file: File, layers: _Layers, scale: float) -> Fields:
+    tx, rx, virtual = (_centres(layers, layer, scale) for layer in ("TX", "RX", "VIRTUAL"))
     if tx and rx:
         return layout_fields(file, "mm", tx, rx)
     if tx or rx:
