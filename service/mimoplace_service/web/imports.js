@@ -113,7 +113,8 @@ async function asRequest(file) {
     const data = JSON.parse(await file.text());
     if (data.base && data.vary) return ["sweep", data];
     if (data.tx.count) return ["placement", data];
-    return data.tx.positions && !("coherence" in data) && !data.warnings ? ["evaluation", data] : null;
+    const isImport = data.warnings && !("seed" in data); // a job's request has both
+    return data.tx.positions && !("coherence" in data) && !isImport ? ["evaluation", data] : null;
   } catch {
     return null;
   }
