@@ -19,7 +19,7 @@ def system_program():
     return find
 
 
-@pytest.fixture(scope="module", params=["embedded", "redis-server"])
+@pytest.fixture(scope="module", params=["embedded", pytest.param("redis-server", marks=pytest.mark.slow)])
 def redis_program(request, system_program):
     """The path of the system's Redis, or None for the embedded server."""
     return None if request.param == "embedded" else system_program("redis-server")
