@@ -48,7 +48,8 @@ def kernel(function: F) -> F:
     """Compiles an entry point: cached on disk, free of the GIL, and unable to allocate."""
     # numba checks a cached kernel against its own file only, and would miss a change to what it calls.
     # The cache file is named after the function, so the name carries a digest of all that it can call.
-    beside = map(Path.read_bytes, sorted(Path(function.__code__.co_filename).parent.glob("*.py")))
+    folders = Path(function.__code__.co_filename).parent, Path(__file__).parent
+    beside = [path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py"))]
     sources = [Path(each).read_bytes() for each in (__file__, ports.__file__, spacing.__file__)]
     sources += [source for source in beside if __name__.encode() in source]
     digest = hashlib.sha256(b"".join(sources) + __version__.encode())

@@ -9,6 +9,7 @@ from mimoplace.arrays import Floats, Ints
 from mimoplace.board.ports import matching_space
 from mimoplace.methods.free.terrain import Terrain
 from mimoplace.methods.lanes import aligned, inlined, routine, variable
+from mimoplace.methods.splitmix import BITS, random_bits
 
 # Rows of `Hopper.layouts` and `Hopper.chips`.
 TRIAL, CURRENT, BEST, STEP = map(variable, range(4))
@@ -77,12 +78,8 @@ def new_hopper(terrain: Terrain, seed: int) -> Hopper:
 
 @inlined
 def uniform(scalars: NDArray[Any]) -> float:
-    """In (0, 1), by Vigna's SplitMix64."""
-    state = scalars[0]
-    state.random += np.uint64(0x9E3779B97F4A7C15)
-    z = (state.random ^ (state.random >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((np.int64(z >> np.uint64(33)) + 0.5) / (1 << 31))
+    """In (0, 1)."""
+    return (random_bits(scalars) + 0.5) / (1 << BITS)
 
 
 @routine

@@ -11,6 +11,7 @@ from mimoplace.board.spacing import RX, TX
 from mimoplace.methods.feeds import open_chips
 from mimoplace.methods.lanes import WIDTH, Lanes, aligned, inlined, load, muladd, routine, splat, store
 from mimoplace.methods.search.tables import Tables
+from mimoplace.methods.splitmix import BITS, random_bits
 from mimoplace.problem.model import Choice, SiteProblem
 
 # Rows of `Walker.layouts`. The layouts that the first runs start from follow them.
@@ -112,12 +113,8 @@ def new_walker(problem: SiteProblem, tables: Tables, starts: list[Choice], seed:
 
 @inlined
 def random_below(walker: Walker, limit: int) -> int:
-    """A uniform integer in [0, limit), by Vigna's SplitMix64."""
-    state = walker.scalars[0]
-    state.random += np.uint64(0x9E3779B97F4A7C15)
-    z = (state.random ^ (state.random >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return int(np.int64(z >> np.uint64(33)) * limit >> 31)
+    """A uniform integer in [0, limit)."""
+    return random_bits(walker.scalars) * limit >> BITS
 
 
 @inlined
