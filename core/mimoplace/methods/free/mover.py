@@ -9,7 +9,7 @@ from mimoplace.arrays import Floats, Ints
 from mimoplace.methods.free.arena import Arena, longest_lags
 from mimoplace.methods.free.hopper import BEST, CURRENT, TRIAL, new_hopper
 from mimoplace.methods.free.hopping import DESCEND, HOP, PUSH, advance
-from mimoplace.methods.free.spectrum import Scratch, Spectrum, new_scratch
+from mimoplace.methods.free.spectrum import Scratch, Spectrum, new_scratch, work_to_score
 from mimoplace.methods.free.spots import new_maps
 from mimoplace.problem.model import Layout, Problem
 
@@ -57,9 +57,8 @@ class Mover:
         self._state["work"] += nanoseconds
 
     def scoring_work(self, spectrum: Spectrum) -> float:
-        """Of one step of a descent."""
-        elements = len(self._hopper.order)
-        return float(len(spectrum.scale) * (1.5 * elements + 25) + 100 * elements + 600)
+        """Of one step of a descent, for planning. About a quarter of the rows are live in a usual one."""
+        return work_to_score(spectrum, len(self._hopper.order), len(spectrum.scale) // 4)
 
     def leverage(self) -> float:
         """By about what share the move of one element changes a high lobe.

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from mimoplace.arrays import Floats, Ints, Singles
-from mimoplace.methods.free.spectrum import Scratch, Spectrum
+from mimoplace.methods.free.spectrum import Scratch, Spectrum, work_to_score
 from mimoplace.methods.lanes import (
     WIDTH,
     Lanes,
@@ -250,8 +250,4 @@ def pattern_cost(
     return (math.log(top) + math.log(terms) / (1 << sharpness)) / 2, all_live
 
 
-@inlined
-def scoring_work(spectrum: Spectrum, elements: int, live: int) -> float:
-    """About the nanoseconds that `pattern_cost` takes."""
-    per_element = 35 + spectrum.rows.shape[1] + 8 * len(spectrum.panels) + len(spectrum.scale) + 2 * live
-    return float(600 + elements * per_element + 25 * len(spectrum.scale))
+scoring_work = inlined(work_to_score)

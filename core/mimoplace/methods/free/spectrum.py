@@ -138,3 +138,9 @@ def _shape_for(count: float) -> tuple[int, int]:
 def _along_du(first: float, step: float, columns: int, rows: int) -> tuple[Floats, Floats]:
     middles = first + step * (columns - 0.5 + 2 * columns * np.arange(rows))
     return np.outer(step * (np.arange(columns, dtype=np.float64) + 0.5), (1, 0)), np.outer(middles, (1, 0))
+
+
+def work_to_score(spectrum: Spectrum, elements: int, live: int) -> float:
+    """About the nanoseconds that a cost and its gradient take, if `live` rows have a part in the gradient."""
+    per_element = 35 + spectrum.rows.shape[1] + 8 * len(spectrum.panels) + len(spectrum.scale) + 2 * live
+    return float(600 + elements * per_element + 25 * len(spectrum.scale))
