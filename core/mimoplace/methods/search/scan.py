@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from mimoplace.arrays import Ints, Singles
 from mimoplace.methods.lanes import (
     WIDTH,
     Lanes,
@@ -131,50 +132,59 @@ def _passing(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> int:
 
 
 @inlined
+def _screen(tables: Tables, walker: Walker, side: int, slot: int, start: int, hot: int, planar: bool) -> int:
+    """Tests a block of sites on the `hot` lags. Stores their margins; returns a bit for each that passes."""
+    a, b = _blocked(walker, side, slot, start), _blocked(walker, side, slot, start + 8)
+    c, d = _blocked(walker, side, slot, start + 16), _blocked(walker, side, slot, start + 24)
+    site = tables.first[side] + start
+    # Neighbouring lags rule out the same sites, so a long list is dealt into rounds that each span it.
+    rounds = 1 + hot // 16
+    for first in range(rounds):
+        if not _passing(a, b, c, d):
+            break
+        entry = np.uint64(first)
+        while entry < np.uint64(hot):
+            a = larger(a, _at_hot_lag(tables, walker, entry, site, planar))
+            b = larger(b, _at_hot_lag(tables, walker, entry, site + 8, planar))
+            c = larger(c, _at_hot_lag(tables, walker, entry, site + 16, planar))
+            d = larger(d, _at_hot_lag(tables, walker, entry, site + 24, planar))
+            entry += np.uint64(rounds)
+    store(walker.margins, start, a)
+    store(walker.margins, start + 8, b)
+    store(walker.margins, start + 16, c)
+    store(walker.margins, start + 24, d)
+    return _passing(a, b, c, d)
+
+
+@inlined
+def _put_best_first(sites: Ints, count: int, margins: Singles) -> None:
+    """Brings the few of the first `count` sites that will be scored to the front, by their margins."""
+    for front in range(_MOST_SCORED):
+        lowest = front
+        for other in range(front + 1, count):
+            if margins[sites[other]] < margins[sites[lowest]]:
+                lowest = other
+        sites[front], sites[lowest] = sites[lowest], sites[front]
+
+
+@inlined
 def shortlist(tables: Tables, walker: Walker, side: int, slot: int, planar: bool) -> tuple[int, int]:
     """Lifts an element and lists its best new sites. Returns how many passed, and how many are listed."""
     now, home, passed = walker.scalars[0].steps, walker.layouts[CURRENT, side, slot], 0
     hot = _list_hot_lags(tables, walker, side, tables.first[side] + home, planar)
-    # Neighbouring lags rule out the same sites, so a long list is dealt into rounds that each span it.
-    rounds = 1 + hot // 16
     chips = chips_for(tables, walker, side, slot) if tables.ports.shape[1] else -1
     for start in range(0, tables.sites[side], SITE_BLOCK):
-        a, b = _blocked(walker, side, slot, start), _blocked(walker, side, slot, start + 8)
-        c, d = _blocked(walker, side, slot, start + 16), _blocked(walker, side, slot, start + 24)
-        site = tables.first[side] + start
-        for first in range(rounds):
-            if not _passing(a, b, c, d):
-                break
-            entry = np.uint64(first)
-            while entry < np.uint64(hot):
-                a = larger(a, _at_hot_lag(tables, walker, entry, site, planar))
-                b = larger(b, _at_hot_lag(tables, walker, entry, site + 8, planar))
-                c = larger(c, _at_hot_lag(tables, walker, entry, site + 16, planar))
-                d = larger(d, _at_hot_lag(tables, walker, entry, site + 24, planar))
-                entry += np.uint64(rounds)
-        store(walker.margins, start, a)
-        store(walker.margins, start + 8, b)
-        store(walker.margins, start + 16, c)
-        store(walker.margins, start + 24, d)
-        bits = _passing(a, b, c, d)
+        bits = _screen(tables, walker, side, slot, start, hot, planar)
         while bits:
             site = start + lowest_bit(bits)
             bits &= bits - 1
             walker.shortlist[np.uint64(passed)] = site
             allowed = (walker.site_tabu[side, site] < now) & (tables.reaches[side, site] & chips != 0)
             passed += (site < tables.sites[side]) & (site != home) & allowed
-
     if passed > _MOST_SCORED:
-        for front in range(_MOST_SCORED):
-            lowest = front
-            for other in range(front + 1, passed):
-                if walker.margins[walker.shortlist[other]] < walker.margins[walker.shortlist[lowest]]:
-                    lowest = other
-            walker.shortlist[front], walker.shortlist[lowest] = (
-                walker.shortlist[lowest],
-                walker.shortlist[front],
-            )
+        _put_best_first(walker.shortlist, passed, walker.margins)
     if passed and walker.live[side, 0] < len(tables.row):
+        # Screening took the element out of the live blocks alone, and a full score needs them all.
         for block in range(len(tables.row)):
             _rest(tables, walker, side, tables.first[side] + home, block, planar)
     return passed, min(passed, _MOST_SCORED)

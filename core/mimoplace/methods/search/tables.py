@@ -60,60 +60,102 @@ class Tables(NamedTuple):
     """(2, chips) of each side; with no chips unless ports are rationed."""
 
 
+class _Blocks(NamedTuple):
+    """The fields of `Tables` that describe its lags."""
+
+    column: Ints
+    row: Ints
+    scale: Singles
+    ignored: Singles
+    neighbours: Ints
+
+
+class _LagLayout(NamedTuple):
+    """Lags as a grid of cells. A cell's lag is that of its column plus that of its row."""
+
+    columns: Floats
+    """(columns, 2)"""
+    rows: Floats
+    """(rows, 2)"""
+    counted: Bools
+    """(rows, columns) whether a cell is in the region."""
+    neighbours: Ints
+    """(cells, 4) or, for a discrete region, empty."""
+
+
 def build_tables(problem: SiteProblem, monitor: Monitor) -> Tables:
     """The tables for `problem`."""
-    column_lags, row_lags, inside, neighbours = _lag_layout(problem)
-    row, block = np.nonzero(inside.reshape(len(inside), -1, WIDTH).any(axis=2))
-    cells = ((row * inside.shape[1] + block * WIDTH)[:, None] + np.arange(WIDTH)).ravel()
-    lag_of_cell = np.full(inside.size + 1, -1)  # the extra entry is where "no neighbour" points
-    lag_of_cell[cells] = np.where(inside.ravel()[cells], np.arange(len(cells)), -1)
-
-    tx, rx = (sites.xy - sites.xy[0] for sites in problem.sides)
-    shared = tx.shape == rx.shape and np.allclose(tx, rx, rtol=0, atol=1e-11)
-    padded = [np.pad(xy, ((0, -len(xy) % SITE_BLOCK), (0, 0))) for xy in ((tx,) if shared else (tx, rx))]
-    columns_by_site, sites_by_column = _phasors(np.vstack(padded), column_lags, monitor)
-    rows_by_site, sites_by_row = _phasors(np.vstack(padded), row_lags, monitor)
-
-    count = np.array([sites.count for sites in problem.sides])
-    scale = aligned((len(cells),))
-    down, across = np.divmod(cells, inside.shape[1])
-    weights = problem.region.weight(*(column_lags[across] + row_lags[down]).T)
-    scale[:] = inside.ravel()[cells] * weights**2 / float(count.prod()) ** 2
-    ignored = aligned((len(cells),))
-    if len(neighbours):
-        on_edge = (lag_of_cell[neighbours[cells, :2]] < 0).any(axis=1)
-        ignored[:] = 1e30 * (((down | across) % 2 == 1) & ~on_edge)
-    xy = np.full((2, 2, max(map(len, padded))), np.inf)
-    reaches = np.full((2, xy.shape[2]), -1)
-    for side in (TX, RX):
-        if any(problem.rationed):
-            reaches[side, : len(problem.sides[side])] = problem.reaches[side]
-        xy[side, :, : len(problem.sides[side])] = problem.sides[side].xy.T
-    clearance = np.maximum(np.array(problem.clearances) - TOUCH, 0.0) ** (2, 1, 1)
+    lags = _lag_layout(problem)
+    offsets, first = _table_sites(problem)
+    columns_by_site, sites_by_column = _phasors(offsets, lags.columns, monitor)
+    rows_by_site, sites_by_row = _phasors(offsets, lags.rows, monitor)
+    xy = _padded_positions(problem)
+    reaches, ports = _feeds(problem, xy.shape[2])
     return Tables(
-        planar=len(row_lags) > 1,
+        planar=len(lags.rows) > 1,
         columns_by_site=columns_by_site,
         rows_by_site=rows_by_site,
         sites_by_column=sites_by_column,
         sites_by_row=sites_by_row,
-        first=np.array([0, 0 if shared else len(padded[TX])]),
-        column=block * WIDTH,
-        row=np.ascontiguousarray(row),
-        scale=scale,
-        ignored=ignored,
-        neighbours=lag_of_cell[neighbours[cells] if len(neighbours) else neighbours],
+        first=first,
+        **_blocks(problem, lags)._asdict(),
         sites=np.array([len(sites) for sites in problem.sides]),
-        elements=count,
+        elements=np.array([sites.count for sites in problem.sides]),
         fixed=np.array([sites.count - sites.movable for sites in problem.sides]),
         xy=xy,
-        clearance=clearance,
+        clearance=np.maximum(np.array(problem.clearances) - TOUCH, 0.0) ** (2, 1, 1),
         reaches=reaches,
-        ports=np.array([ports.count[: len(ports.count) * any(problem.rationed)] for ports in problem.ports]),
+        ports=ports,
     )
 
 
-def _lag_layout(problem: SiteProblem) -> tuple[Floats, Floats, Bools, Ints]:
-    """Lags of the columns and of the rows, which cells of their grid count, and each cell's neighbours."""
+def _table_sites(problem: SiteProblem) -> tuple[Floats, Ints]:
+    """(table sites, 2) each site's offset from its side's first, and where each side begins among them."""
+    tx, rx = (sites.xy - sites.xy[0] for sites in problem.sides)
+    shared = tx.shape == rx.shape and np.allclose(tx, rx, rtol=0, atol=1e-11)
+    padded = [np.pad(xy, ((0, -len(xy) % SITE_BLOCK), (0, 0))) for xy in ((tx,) if shared else (tx, rx))]
+    return np.vstack(padded), np.array([0, 0 if shared else len(padded[TX])])
+
+
+def _padded_positions(problem: SiteProblem) -> Floats:
+    """`Tables.xy`. The padding is infinitely far from everything."""
+    most = max(map(len, problem.sides))
+    xy = np.full((2, 2, most + -most % SITE_BLOCK), np.inf)
+    for side in (TX, RX):
+        xy[side, :, : len(problem.sides[side])] = problem.sides[side].xy.T
+    return xy
+
+
+def _feeds(problem: SiteProblem, padded_sites: int) -> tuple[Ints, Ints]:
+    """`Tables.reaches` and `Tables.ports`."""
+    reaches, ports = np.full((2, padded_sites), -1), np.array([each.count for each in problem.ports])
+    if not any(problem.rationed):
+        return reaches, np.empty((2, 0), dtype=ports.dtype)
+    for side in (TX, RX):
+        reaches[side, : len(problem.sides[side])] = problem.reaches[side]
+    return reaches, ports
+
+
+def _blocks(problem: SiteProblem, lags: _LagLayout) -> _Blocks:
+    """Keeps the blocks of eight cells that have one in the region, and numbers their lags."""
+    height, width = lags.counted.shape
+    row, block = np.nonzero(lags.counted.reshape(height, -1, WIDTH).any(axis=2))
+    cells = ((row * width + block * WIDTH)[:, None] + np.arange(WIDTH)).ravel()
+    counted, (down, across) = lags.counted.ravel()[cells], np.divmod(cells, width)
+    lag_of_cell = np.full(lags.counted.size + 1, -1)  # the extra entry is where "no neighbour" points
+    lag_of_cell[cells] = np.where(counted, np.arange(len(cells)), -1)
+
+    scale, ignored = aligned((len(cells),)), aligned((len(cells),))
+    weights = problem.region.weight(*(lags.columns[across] + lags.rows[down]).T)
+    scale[:] = counted * weights**2 / float(problem.channels) ** 2
+    neighbours = lag_of_cell[lags.neighbours[cells] if len(lags.neighbours) else lags.neighbours]
+    if len(neighbours):
+        on_edge = (neighbours[:, :2] < 0).any(axis=1)
+        ignored[:] = 1e30 * (((down | across) % 2 == 1) & ~on_edge)
+    return _Blocks(block * WIDTH, np.ascontiguousarray(row), scale, ignored, neighbours)
+
+
+def _lag_layout(problem: SiteProblem) -> _LagLayout:
     region, samples = problem.region, problem.samples(SEARCH_OVERSAMPLING)
     du, dv, inside, rim = samples.du, samples.dv, samples.inside, samples.rim
     # The rim gets columns of its own, in row 0.
@@ -136,7 +178,7 @@ def _lag_layout(problem: SiteProblem) -> tuple[Floats, Floats, Bools, Ints]:
             cell[1:],
         )
         neighbours = around.reshape(-1, 4)
-    return columns, np.column_stack([np.zeros(len(dv)), dv]), counted, neighbours
+    return _LagLayout(columns, np.column_stack([np.zeros(len(dv)), dv]), counted, neighbours)
 
 
 def _phasors(xy: Floats, lags: Floats, monitor: Monitor) -> tuple[Singles, Singles]:
