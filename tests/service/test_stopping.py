@@ -18,6 +18,15 @@ def test_an_evaluation_ends_at_its_time_limit(service):
     assert (job["status"], job["result"]["stop_reason"]) == ("succeeded", "time_limit")
 
 
+def test_ctrl_c_while_the_command_loads_prints_no_traceback():
+    env = environment() | {"PYTHONPROFILEIMPORTTIME": "1"}
+    with subprocess.Popen([*MIMOPLACE, "--version"], env=env, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "numpy" in line)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == -signal.SIGINT
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("more", [{}, {"runs": 50}, {"method": {"name": "search", "seconds": 600}}])
 def test_ctrl_c_with_no_server_prints_the_best_and_nothing_else(tmp_path, more):
