@@ -24,6 +24,7 @@ from mimoplace_worker.settings import Settings
 from mimoplace_worker.store import Claim, JobStore, Outcome, Report
 
 WAITING, STORED = 200, 10_000
+PAIRS = 7
 
 
 def milliseconds(call: Callable[..., object], *arguments: Any) -> float:
@@ -146,25 +147,36 @@ def scaling(folder: Path) -> None:
 
 
 def runs(folder: Path) -> None:
-    """One placement of 16 runs, with one `mimoplace worker` and with two."""
+    """One placement of 16 runs, with one `mimoplace worker` and with two.
+
+    A shared machine's speed drifts by a tenth within a minute, so the two are measured in turn.
+    """
     side = {"count": 7, "grid": 100}
     with RedisServer(folder) as server, Service(folder, "api", redis_url=server.url) as api:
 
-        def solve() -> tuple[float, dict[str, Any]]:
-            job_id = api.submit({"tx": side, "rx": side, "runs": 16})
+        def solve(workers: int) -> tuple[float, float, str]:
+            """Seconds from submission to the end, the share of them spent solving, and the result."""
+            job_id = api.ready(workers).submit({"tx": side, "rx": side, "runs": 16})
             while not (job := api.job(job_id, 60))["finished_at"]:
                 pass
             created, finished = (datetime.fromisoformat(job[name]) for name in ("created_at", "finished_at"))
-            return (finished - created).total_seconds(), {**job["result"], "seconds": None}
+            seconds = (finished - created).total_seconds()
+            return seconds, job["result"].pop("seconds") / workers / seconds, json.dumps(job["result"])
 
+        alone, shared = [], []
         with worker(folder, redis_url=server.url):
-            api.ready(1)
-            one, alone = solve()
-            with worker(folder, redis_url=server.url):
-                api.ready(2)
-                two, shared = solve()
-    print(f"{one:.1f} s with one worker, {two:.1f} s with two; ratio {one / two:.2f}")
-    print("the results are the same" if alone == shared else "THE RESULTS DIFFER")
+            for _ in range(PAIRS):
+                alone.append(solve(1))
+                with worker(folder, redis_url=server.url):
+                    shared.append(solve(2))
+    for name, measured in (("one worker", alone), ("two workers", shared)):
+        seconds, solving = np.median([each[:2] for each in measured], axis=0)
+        print(f"{name}: median {seconds:.1f} s, {solving:.1%} of it solving")
+    ratios = [one[0] / two[0] for one, two in zip(alone, shared, strict=True)]
+    print(f"ratio: median {np.median(ratios):.2f} of {PAIRS} pairs, {min(ratios):.2f} to {max(ratios):.2f}")
+    print(
+        "the results are the same" if len({each[2] for each in alone + shared}) == 1 else "THE RESULTS DIFFER"
+    )
 
 
 def checking(folder: Path) -> None:
