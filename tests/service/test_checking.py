@@ -7,8 +7,10 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import ezdxf
 import pytest
 
+import mimoplace
 from benchmarks.service_stack import RedisServer, Service, costly_to_check, eventually, is_alive, kill, serve
 from mimoplace_service.api.lanes import CheckFailedError, Lanes, OverBudgetError
 from mimoplace_worker.settings import Settings
@@ -82,3 +84,27 @@ def test_past_the_budget_a_request_is_refused_unread_or_left_to_its_worker(tmp_p
         checkers = service.members("checker")
         kill(service.members("api"))
         eventually(lambda: not any(map(is_alive, checkers)))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit on memory")
+def test_a_file_is_read_within_the_budget_and_a_shortage_is_not_taken_for_damage(tmp_path):
+    # A few kilobytes of nested blocks, which unfold into 80,000 entities.
+    drawing, path = ezdxf.new(units=ezdxf.units.MM), tmp_path / "nested.dxf"
+    drawing.modelspace().add_lwpolyline([(0, 0), (40, 0), (40, 30), (0, 30)], close=True)
+    inner, outer = drawing.blocks.new("inner"), drawing.blocks.new("outer")
+    for n in range(200):
+        inner.add_line((n, 0), (n, 1), {"layer": "NOTES"})
+        outer.add_blockref("inner", (0, n))
+    for n in range(2):
+        drawing.modelspace().add_blockref("outer", (n, 0))
+    drawing.saveas(path)
+
+    def imported(api):
+        return api.ready(workers=0).http.post("/v1/imports", content=path.read_bytes(), timeout=600)
+
+    with RedisServer(tmp_path) as store:
+        with Service(tmp_path, "api", redis_url=store.url, max_check_s=120) as api:
+            assert imported(api).json() == mimoplace.read(path)
+        with Service(tmp_path, "api", redis_url=store.url, max_check_s=120, max_check_mb=48) as api:
+            assert "MIMOPLACE_MAX_CHECK_MB" in assert_problem(imported(api), 422)["detail"]

@@ -59,8 +59,8 @@ class Reader:
     """Tells a file of this format: a function, or a pattern to be found near its start."""
     what: str
     """For messages."""
-    costly: bool = False
-    """A small file may take long, or goes through compiled code: a server reads it in a process apart."""
+    slow_to_load: bool = False
+    """It needs a large library."""
 
     def recognises(self, file: File) -> bool:
         return bool(_function(self.sign)(file) if isinstance(self.sign, str) else self.sign.search(file.head))
@@ -74,16 +74,16 @@ _DXF = re.compile(r"\AAutoCAD Binary DXF|^ *0 *\nSECTION *\n *2 *$", re.MULTILIN
 _TI = re.compile(r"^[ \t]*(?:antGeometry(?:0|1|Cfg)|channelCfg|sensorStop|profileCfg)\b", re.M | re.I)
 
 READERS = (
-    Reader("matlab.read", re.compile(r"\AMATLAB 5\.0 MAT-file"), "a MATLAB file", costly=True),
+    Reader("matlab.read", re.compile(r"\AMATLAB 5\.0 MAT-file"), "a MATLAB file", slow_to_load=True),
     Reader("json_layout.read", "json_layout.recognises", "JSON"),
-    Reader("kicad.reader.read", re.compile(r"^[ \t]*\( *kicad_pcb\b", re.M), "a KiCad board", costly=True),
-    Reader("dxf.reader.read", _DXF, "a DXF drawing", costly=True),
+    Reader("kicad.reader.read", re.compile(r"^[ \t]*\( *kicad_pcb\b", re.M), "a KiCad board"),
+    Reader("dxf.reader.read", _DXF, "a DXF drawing", slow_to_load=True),
     Reader("ti.reader.read", _TI, "a TI configuration"),
     Reader("coloradar.read", re.compile(r"^[ \t]*num_[rt]x[ \t:=]+[0-9]", re.M | re.I), "a ColoRadar file"),
     Reader("hfss.read", "hfss.recognises", "an HFSS custom array"),
-    Reader("patterns.far_fields.read_ffs", "patterns.far_fields.is_ffs", "a CST far field", costly=True),
-    Reader("patterns.far_fields.read_ffd", "patterns.far_fields.is_ffd", "an HFSS far field", costly=True),
-    Reader("patterns.gain_table.read", "patterns.gain_table.recognises", "an element pattern", costly=True),
+    Reader("patterns.far_fields.read_ffs", "patterns.far_fields.is_ffs", "a CST far field"),
+    Reader("patterns.far_fields.read_ffd", "patterns.far_fields.is_ffd", "an HFSS far field"),
+    Reader("patterns.gain_table.read", "patterns.gain_table.recognises", "an element pattern"),
     Reader("tables.layout.read", re.compile(""), "a table of positions"),
 )
 """The first that recognises a file reads it. Any text may be a table, whose refusal says what one needs."""
@@ -96,6 +96,13 @@ else:
 
 def reader_of(file: File) -> Reader:
     return next(reader for reader in READERS if reader.recognises(file))
+
+
+def load_quick_readers() -> None:
+    """For a server, so that reading a common file costs no more than the file itself."""
+    for reader in READERS:
+        if not reader.slow_to_load:
+            _function(reader.function)
 
 
 def _function(path: str) -> Any:

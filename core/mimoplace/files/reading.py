@@ -59,8 +59,3 @@ def read_fields(
 def read_layout(raw: bytes, options: FileOptions) -> Fields:
     """The evaluation request for a layout file, without the warnings."""
     return {name: value for name, value in read_fields(raw, options, "layout").items() if name != "warnings"}
-
-
-def is_costly(raw: bytes) -> bool:
-    """Whether a server should read this file in a process apart."""
-    return reader_of(File(raw, FileOptions())).costly

@@ -13,9 +13,11 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, HTTPException, Request
 
 from mimoplace.errors import InvalidRequestError
+from mimoplace.hosting import Content, FileOptions
 from mimoplace_service.api.checks import check_form, check_geometry
 from mimoplace_service.api.feed import ChangeFeed
 from mimoplace_service.api.lanes import CheckFailedError, Lanes, OverBudgetError
+from mimoplace_service.decoding import decode_file
 from mimoplace_worker.broker import Dispatcher
 from mimoplace_worker.kinds import Kind
 from mimoplace_worker.reaper import Reaper
@@ -34,6 +36,11 @@ _FOLLOW_GAP_S = 0.1
 _TOO_COSTLY = (
     "Reading this request takes more time or memory than this server allows. Make it smaller or split it, "
     "or have MIMOPLACE_MAX_CHECK_S or MIMOPLACE_MAX_CHECK_MB raised."
+)
+_FILE_TOO_COSTLY = (
+    "This file is damaged, or reading it takes more time or memory than this server allows. Give it to the "
+    "mimoplace command, which reads it on your machine, or have MIMOPLACE_MAX_CHECK_S or "
+    "MIMOPLACE_MAX_CHECK_MB raised."
 )
 
 T = TypeVar("T")
@@ -106,6 +113,13 @@ class Backend:
         self._ticket_thread.submit(self._dispatcher.send)
         log.info("job accepted", extra={"job_id": job.id, "kind": job.kind})
         return job
+
+    async def read_file(self, body: bytes, options: FileOptions, wanted: Content | None) -> dict[str, Any]:
+        """The request fields that a file holds. It has the same budget as a step of a request's check."""
+        try:
+            return await self.lanes.run(decode_file, body, options, wanted, self.settings, size=len(body))
+        except OverBudgetError:
+            raise InvalidRequestError.at("", _FILE_TOO_COSTLY) from None
 
     async def wait(self, owner: str, job: JobRecord, seconds: float) -> JobRecord:
         """The job when it ends, or as last seen after `seconds`. An outage of the store is sat out."""

@@ -80,12 +80,19 @@ def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str
 
     try:
         return "returned", function(*arguments)
-    except MimoplaceError as refusal:
-        return "refused", refusal
-    except MemoryError:
-        raise
-    except Exception:
-        return "failed", traceback.format_exc()
+    except Exception as error:
+        if _ran_out_of_memory(error):
+            raise
+        return ("refused", error) if isinstance(error, MimoplaceError) else ("failed", traceback.format_exc())
+
+
+def _ran_out_of_memory(error: BaseException | None) -> bool:
+    """A reader may have taken the shortage for a damaged file. GEOS reports it in its own words."""
+    while error is not None:
+        if isinstance(error, MemoryError) or str(error) == "std::bad_alloc":
+            return True
+        error = error.__context__
+    return False
 
 
 def _data_bytes() -> int | None:

@@ -1,15 +1,11 @@
 """`POST /v1/imports`."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated
 
-import anyio
-import anyio.to_process
-import anyio.to_thread
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
-from mimoplace.errors import InvalidRequestError
-from mimoplace.hosting import Content, FileOptions, is_costly
+from mimoplace.hosting import FileOptions
 from mimoplace.schema.base import Output, Unit
 from mimoplace.schema.patterns import TablePattern
 from mimoplace.schema.shapes import Shape
@@ -17,11 +13,6 @@ from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Jobs
 from mimoplace_service.api.exchange import read_body
 from mimoplace_service.api.problems import documented
-from mimoplace_service.decoding import decode_file
-from mimoplace_worker.settings import Settings
-
-_PATIENCE_S = 60
-_THREAD_LANE, _PROCESS_LANE = anyio.CapacityLimiter(4), anyio.CapacityLimiter(1)
 
 router = APIRouter()
 
@@ -48,26 +39,6 @@ class Imported(Output):
     """For a request's `tx` and `rx`. It is 0 dB at broadside."""
     warnings: list[str]
     """What had to be assumed, and what was left out."""
-
-
-async def read_file(
-    body: bytes, options: FileOptions, wanted: Content | None, settings: Settings
-) -> dict[str, Any]:
-    """`decode_file`, off the event loop."""
-    arguments = body, options, wanted, settings
-    if not await anyio.to_thread.run_sync(is_costly, body, limiter=_THREAD_LANE):
-        return await anyio.to_thread.run_sync(decode_file, *arguments, limiter=_THREAD_LANE)
-    try:
-        with anyio.fail_after(_PATIENCE_S):
-            return await anyio.to_process.run_sync(
-                decode_file, *arguments, cancellable=True, limiter=_PROCESS_LANE
-            )
-    except TimeoutError:
-        raise HTTPException(
-            503, "The file could not be read in time. Try again, or send a simpler one."
-        ) from None
-    except anyio.BrokenWorkerProcess:
-        raise InvalidRequestError.at("", "The file seems to be damaged. Export it again.") from None
 
 
 _FILE = {
@@ -97,5 +68,5 @@ async def import_file(
             f"The file is larger than {jobs.settings.max_body_bytes:,} bytes. Give it to the mimoplace "
             "command, which reads it on your machine, or have MIMOPLACE_MAX_BODY_BYTES raised.",
         ) from None
-    fields = await read_file(body, options, None, jobs.settings)
+    fields = await jobs.read_file(body, options, None)
     return Response(json.dumps(fields) + "\n", 200, {"Cache-Control": "no-store"}, "application/json")

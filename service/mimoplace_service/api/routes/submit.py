@@ -44,7 +44,7 @@ async def _json_or_layout_file(
 ) -> bytes:
     # Told apart by content, since curl labels both as a form unless it is told otherwise.
     if not is_request(sent):
-        fields = await imports.read_file(sent, options, "layout", jobs.settings)
+        fields = await jobs.read_file(sent, options, "layout")
         return json.dumps(fields).encode()
     if request.query_params:
         detail = "In the query: this is for a layout file. With a JSON body, put every field in the JSON."
