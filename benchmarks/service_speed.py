@@ -7,11 +7,11 @@ import json
 import random
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import psutil
@@ -25,6 +25,8 @@ from mimoplace_worker.store import Claim, JobStore, Outcome, Report
 
 WAITING, STORED = 200, 10_000
 PAIRS = 7
+
+T = TypeVar("T")
 
 
 def milliseconds(call: Callable[..., object], *arguments: Any) -> float:
@@ -136,44 +138,55 @@ def scaling(folder: Path) -> None:
             first, last = jobs[-1]["created_at"], max(job["finished_at"] for job in jobs)
             return len(batch) / (datetime.fromisoformat(last) - datetime.fromisoformat(first)).total_seconds()
 
-        with worker(folder, redis_url=server.url):
+        pairs = _one_worker_then_two(
+            folder, server, api, lambda _: list(map(jobs_a_second, batches.values()))
+        )
+    for name, (ones, twos) in zip(batches, np.transpose(pairs), strict=True):
+        print(
+            f"{name}: median {np.median(ones):.2f} jobs a second with one worker, {np.median(twos):.2f} with "
+            f"two; ratio: {_spread(twos / ones)}"
+        )
+
+
+def _one_worker_then_two(
+    folder: Path, server: RedisServer, api: Service, measure: Callable[[int], T]
+) -> list[tuple[T, T]]:
+    """In alternating pairs, as a shared machine's speed drifts by a tenth within a minute."""
+    pairs = []
+    with worker(folder, redis_url=server.url):
+        for _ in range(PAIRS):
             api.ready(1)
-            ones = list(map(jobs_a_second, batches.values()))
+            alone = measure(1)
             with worker(folder, redis_url=server.url):
                 api.ready(2)
-                twos = list(map(jobs_a_second, batches.values()))
-    for name, one, two in zip(batches, ones, twos, strict=True):
-        print(f"{name}: {one:.2f} jobs a second with one worker, {two:.2f} with two; ratio {two / one:.2f}")
+                pairs.append((alone, measure(2)))
+    return pairs
+
+
+def _spread(ratios: Sequence[float]) -> str:
+    return f"median {np.median(ratios):.2f} of {len(ratios)} pairs, {min(ratios):.2f} to {max(ratios):.2f}"
 
 
 def runs(folder: Path) -> None:
-    """One placement of 16 runs, with one `mimoplace worker` and with two.
-
-    A shared machine's speed drifts by a tenth within a minute, so the two are measured in turn.
-    """
+    """One placement of 16 runs, with one `mimoplace worker` and with two."""
     side = {"count": 7, "grid": 100}
     with RedisServer(folder) as server, Service(folder, "api", redis_url=server.url) as api:
 
         def solve(workers: int) -> tuple[float, float, str]:
             """Seconds from submission to the end, the share of them spent solving, and the result."""
-            job_id = api.ready(workers).submit({"tx": side, "rx": side, "runs": 16})
+            job_id = api.submit({"tx": side, "rx": side, "runs": 16})
             while not (job := api.job(job_id, 60))["finished_at"]:
                 pass
             created, finished = (datetime.fromisoformat(job[name]) for name in ("created_at", "finished_at"))
             seconds = (finished - created).total_seconds()
             return seconds, job["result"].pop("seconds") / workers / seconds, json.dumps(job["result"])
 
-        alone, shared = [], []
-        with worker(folder, redis_url=server.url):
-            for _ in range(PAIRS):
-                alone.append(solve(1))
-                with worker(folder, redis_url=server.url):
-                    shared.append(solve(2))
+        pairs = _one_worker_then_two(folder, server, api, solve)
+    alone, shared = zip(*pairs, strict=True)
     for name, measured in (("one worker", alone), ("two workers", shared)):
         seconds, solving = np.median([each[:2] for each in measured], axis=0)
         print(f"{name}: median {seconds:.1f} s, {solving:.1%} of it solving")
-    ratios = [one[0] / two[0] for one, two in zip(alone, shared, strict=True)]
-    print(f"ratio: median {np.median(ratios):.2f} of {PAIRS} pairs, {min(ratios):.2f} to {max(ratios):.2f}")
+    print(f"ratio: {_spread([one[0] / two[0] for one, two in pairs])}")
     print(
         "the results are the same" if len({each[2] for each in alone + shared}) == 1 else "THE RESULTS DIFFER"
     )
