@@ -2,8 +2,6 @@
 
 import contextlib
 import itertools
-import math
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -26,7 +24,7 @@ from mimoplace.analysis.tolerance import simulate_tolerance
 from mimoplace.analysis.virtual import virtual_array
 from mimoplace.blas import one_thread
 from mimoplace.board.legality import broken_rules
-from mimoplace.progress import Grace, Observer, Stopped, watched
+from mimoplace.progress import Grace, Observer, Stopped, Watch, watched
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import Peak, decibels, peak_of
 from mimoplace.radar.elements import cuts_of
@@ -41,11 +39,9 @@ from mimoplace.schema.evaluation import AtCentre, EvaluationRequest, EvaluationR
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.objectives import CoherenceObjective, SidelobeObjective
 from mimoplace.schema.parsing import parse
-from mimoplace.schema.results import Progress
 from mimoplace.version import __version__
 
 _MOST_BROKEN_RULES = 1000
-_REPORT_EVERY_S = 0.1
 _GRACE_S = 0.3
 
 
@@ -69,31 +65,6 @@ def evaluate(
         return _Evaluation(request, observer).result()
 
 
-class _Watch:
-    """Tells the observer how far the trials are, and knows when to stop."""
-
-    def __init__(self, observer: Observer | None, trials: int, time_limit_s: float | None) -> None:
-        self._observer, self._trials, self._done = observer, max(trials, 1), 0
-        self._reported = time.perf_counter()
-        self._deadline = self._reported + (time_limit_s or math.inf)
-        self._cancelled = False
-
-    def advance(self, trials: int) -> None:
-        self._done += trials
-        self._reported = -math.inf
-        self.check()
-
-    def check(self) -> None:
-        now = time.perf_counter()
-        if self._observer is not None and now - self._reported >= _REPORT_EVERY_S:
-            self._reported = now
-            self._cancelled |= self._observer(Progress(fraction=self._done / self._trials)) is True
-        if self._cancelled:
-            raise Stopped("cancelled")
-        if now >= self._deadline:
-            raise Stopped("time_limit")
-
-
 class _Evaluation:
     """The steps for one request, whose defaults are filled in. Lengths are in wavelengths."""
 
@@ -108,7 +79,7 @@ class _Evaluation:
         )
         self._region = region_of(request.objective, self._view.cuts) if request.objective else None
         self._band = self._region and across_band(self._region, self._view.spread)
-        self._watch = _Watch(observer, trial_count(request), request.time_limit_s)
+        self._watch = Watch(observer, request.time_limit_s, trial_count(request))
 
     def result(self) -> EvaluationResult:
         request, tx, rx = self._request, self._tx, self._rx

@@ -1,5 +1,6 @@
 """How long work reports to its caller, and is stopped by it."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,8 @@ Observer = Callable[[Progress], bool | None]
 
 Check = Callable[[], None]
 """Raises `Stopped` if the work should end."""
+
+REPORT_EVERY_S = 0.1
 
 _CHECK: ContextVar[Check | None] = ContextVar("check", default=None)
 
@@ -37,6 +40,31 @@ def may_stop() -> None:
     """Long arithmetic calls this between blocks of about a tenth of a second."""
     if (check := _CHECK.get()) is not None:
         check()
+
+
+class Watch:
+    """For work that has no layouts to report: tells the observer how far any trials are, and when to stop."""
+
+    def __init__(self, observer: Observer | None, time_limit_s: float | None, trials: int = 0) -> None:
+        self._observer, self._trials, self._done = observer, max(trials, 1), 0
+        self._reported = time.perf_counter()
+        self._deadline = self._reported + (time_limit_s or math.inf)
+        self._cancelled = False
+
+    def advance(self, trials: int) -> None:
+        self._done += trials
+        self._reported = -math.inf
+        self.check()
+
+    def check(self) -> None:
+        now = time.perf_counter()
+        if self._observer is not None and now - self._reported >= REPORT_EVERY_S:
+            self._reported = now
+            self._cancelled |= self._observer(Progress(fraction=self._done / self._trials)) is True
+        if self._cancelled:
+            raise Stopped("cancelled")
+        if now >= self._deadline:
+            raise Stopped("time_limit")
 
 
 class Grace:

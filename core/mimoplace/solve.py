@@ -1,6 +1,7 @@
 """`place`: from a request to a checked result."""
 
 import contextlib
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
 from mimoplace.problem.model import Problem, SiteProblem
-from mimoplace.progress import Observer, Stopped, watched
+from mimoplace.progress import Grace, Observer, Stopped, Watch, watched
 from mimoplace.radar.units import wavelength_in
 from mimoplace.report.placement import Reporter
 from mimoplace.runs import best_of_runs
@@ -24,6 +25,8 @@ from mimoplace.schema.parsing import parse
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import Placement, PlacementResult, StopReason
 from mimoplace.schema.tapers import OptimalTaper
+
+_BUILDING_GRACE_S = 1.0
 
 
 class Checkpoint(NamedTuple):
@@ -71,7 +74,10 @@ def solve_one(
     way, the time that was spent counts against the limit.
     """
     request = with_defaults(request)
-    problem = build_problem(request)
+    # With a checkpoint there is a layout to return, which a time limit must not turn into a failure.
+    problem, building_s, cancelled = _build(
+        request, Watch(observer, None if checkpoint else request.time_limit_s)
+    )
     method = choose_method(problem, request.method)
     name = method.name if isinstance(problem, SiteProblem) else "free"
     # numba and SCS are slow to load and the API needs neither, so they come late, but before the clock.
@@ -81,6 +87,7 @@ def solve_one(
 
     reporter = Reporter(request, problem)
     monitor = Monitor(problem, request.time_limit_s, observer, reporter.placement)
+    monitor.count_building(building_s, cancelled)
     task = Task(problem, monitor, request.seed, max_threads, may_give_up=isinstance(request.method, Auto))
     reason: StopReason
     with one_thread(name):
@@ -114,6 +121,20 @@ def solve_one(
             )
         monitor.finish()
         return reporter.result(monitor, method.name, "lower_bound" if monitor.at_bound else reason)
+
+
+def _build(request: PlacementRequest, watch: Watch) -> tuple[Problem, float, bool]:
+    """The problem, the seconds that it took, and whether the run was cancelled meanwhile."""
+    started, grace = time.perf_counter(), Grace(watch.check, _BUILDING_GRACE_S)
+    try:
+        with watched(grace):
+            problem = build_problem(request)
+    except Stopped as stop:
+        raise NoLayoutFoundError(
+            f"The run was stopped ({stop.reason}) while the rules of the board were still being worked out. "
+            "Allow more time, or simplify the board and its keep-outs."
+        ) from None
+    return problem, time.perf_counter() - started, grace.reason == "cancelled"
 
 
 def _run(task: Task[Any], method: Chosen, name: str) -> tuple[Chosen, StopReason]:

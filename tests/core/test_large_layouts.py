@@ -90,7 +90,7 @@ def test_a_common_lobe_is_the_shortest_of_the_sites_lattice(seed):
 @pytest.fixture
 def no_grace(monkeypatch):
     """Every check reaches the observer, and a stop acts at once."""
-    for module, name in ((evaluation, "_GRACE_S"), (evaluation, "_REPORT_EVERY_S"), (placement, "_GRACE_S")):
+    for module, name in ((evaluation, "_GRACE_S"), (progress, "REPORT_EVERY_S"), (placement, "_GRACE_S")):
         monkeypatch.setattr(module, name, -1)
     monkeypatch.setattr("mimoplace.analysis.tapers._FIGURES_S", -1)
 

@@ -12,10 +12,12 @@ from mimoplace.board.rules import rules_of
 from mimoplace.board.shapes import centres_touching, centres_within
 from mimoplace.board.spacing import MARGIN, SNUG, Clearance
 from mimoplace.errors import InvalidRequestError
+from mimoplace.progress import may_stop
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.shapes import Circle, Rectangle
 
 _ARC_ERROR = 1e-3  # wavelengths
+_BATCHES = 6
 _POINT = np.zeros(2)
 
 
@@ -72,18 +74,37 @@ def _legal_centres(
     """In the request's unit; and the rule that left none, if one did."""
     shape: BaseGeometry | None = None
     margin, error = margin * wavelength, _ARC_ERROR * wavelength
+    barred: list[tuple[str, BaseGeometry]] = []
     for rule in rules_of(request, name):
-        if rule.within:
-            # An upright edge can be met exactly, and a row has no width to give away.
-            exact = isinstance(rule.shape, Rectangle) and not rule.half.any()
-            part = centres_within(rule.shape, rule.half, 0.0 if exact else margin, error)
-            shape = part if shape is None else shape.intersection(part)
-        else:
-            assert shape is not None
-            shape = shape.difference(centres_touching(rule.shape, rule.half, margin, error))
+        may_stop()
+        if not rule.within:
+            barred.append((rule.pointer, centres_touching(rule.shape, rule.half, margin, error)))
+            continue
+        # An upright edge can be met exactly, and a row has no width to give away.
+        exact = isinstance(rule.shape, Rectangle) and not rule.half.any()
+        part = centres_within(rule.shape, rule.half, 0.0 if exact else margin, error)
+        shape = part if shape is None else shape.intersection(part)
         if shape.is_empty:
             return shape, rule.pointer
     assert shape is not None
+    return _without(shape, barred)
+
+
+def _without(shape: BaseGeometry, barred: list[tuple[str, BaseGeometry]]) -> tuple[BaseGeometry, str]:
+    """`shape` less the `barred` ones, and the pointer of the first that leaves nothing, if one does."""
+    # Each subtraction goes over all the holes so far, so many are merged and go in a few batches.
+    size = max(len(barred) // _BATCHES, 1)
+    for start in range(0, len(barred), size):
+        may_stop()
+        batch = barred[start : start + size]
+        left = shape.difference(shapely.union_all([part for _, part in batch]) if size > 1 else batch[0][1])
+        if left.is_empty and size == 1:
+            return left, batch[0][0]
+        if left.is_empty:
+            left, culprit = _without(shape, batch)
+            if culprit:
+                return left, culprit
+        shape = left
     return shape, ""
 
 

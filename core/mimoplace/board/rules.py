@@ -9,6 +9,7 @@ from mimoplace.arrays import Bools, Floats
 from mimoplace.board.shapes import bounds_of, holds, reached_into, refuse_tangled
 from mimoplace.board.spacing import SIDE_NAMES, TOUCH, half_size
 from mimoplace.errors import InvalidRequestError
+from mimoplace.progress import may_stop
 from mimoplace.schema.board import Hardware
 from mimoplace.schema.shapes import Area, Rectangle
 
@@ -57,8 +58,11 @@ def refuse_tangled_shapes(request: Hardware) -> None:
 def keeps_rules(request: Hardware, name: str, xy: Floats, fixed: list[int], wavelength: float) -> Bools:
     """(n,) which of `xy` keep every rule. The rows `fixed`, in the order of the request, have to."""
     kept = np.ones(len(xy), dtype=bool)
+    if not len(xy):
+        return kept
     xy = np.asfortranarray(xy)
     for rule in rules_of(request, name):
+        may_stop()
         here = rule.kept_at(xy, wavelength)
         for entry in np.flatnonzero(~here[fixed]):
             raise InvalidRequestError.at(

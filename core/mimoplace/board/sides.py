@@ -13,6 +13,7 @@ from mimoplace.board.rules import keeps_rules, refuse_tangled_shapes
 from mimoplace.board.sites import Sites, fixed_sites, refuse_crowding, refuse_repeats, show, site_positions
 from mimoplace.board.spacing import RX, SIDE_NAMES, TOUCH, TX, Clearance
 from mimoplace.errors import InvalidRequestError
+from mimoplace.progress import may_stop
 from mimoplace.schema.placement import PlacementRequest
 
 
@@ -66,6 +67,7 @@ class _Draft:
     def _within_reach(self, shape: BaseGeometry) -> BaseGeometry:
         parts = []
         for chip in np.flatnonzero(self._ports.count):
+            may_stop()
             reach = self._ports.reach[chip]
             parts.append(fed_part(shape, self._ports.at[chip], reach) if reach < np.inf else shape)
             self.chips_in_reach[chip] |= not parts[-1].is_empty
@@ -74,6 +76,7 @@ class _Draft:
     def stay_clear_of(self, other: "_Draft", clearance: Clearance) -> None:
         """Gives up the sites that clash with the fixed elements of `other`."""
         for entry, site in enumerate(other._fixed):
+            may_stop()
             blocked = clearance.clashes((self._positions - other._positions[site]) / self._wavelength)
             blocked[[site] if other is self else []] = False
             for clashing in np.flatnonzero(blocked[self._fixed]):
@@ -121,6 +124,7 @@ class _Draft:
         """Taking any site that can still be fed gives the most that can be, so this is a proof."""
         taken = reaches[:0]
         while len(taken) < self._given.count:
+            may_stop()
             feedable = np.flatnonzero(reaches & self._ports.open_to(taken))
             if not feedable.size:
                 raise self._too_few_ports(len(taken))

@@ -10,6 +10,7 @@ import numpy as np
 from mimoplace.arrays import Bools, Floats, Ints
 from mimoplace.board.spacing import TOUCH, Clearance
 from mimoplace.errors import InvalidRequestError
+from mimoplace.progress import may_stop
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.placement import Side
 
@@ -99,6 +100,7 @@ def fixed_sites(name: str, side: Side, positions: Floats, wavelength: float) -> 
     """The site number of each fixed element, in the order given."""
     numbers: list[int] = []
     for entry, point in enumerate(side.fixed):
+        may_stop()
         pointer = f"/{name}/fixed/{entry}"
         distances = np.hypot(*(positions - point).T)
         site = int(distances.argmin())

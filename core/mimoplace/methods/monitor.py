@@ -7,10 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 from mimoplace.problem.model import Layout, Problem
-from mimoplace.progress import Observer, Stopped, watched
+from mimoplace.progress import REPORT_EVERY_S, Observer, Stopped, watched
 from mimoplace.schema.results import Placement, Progress, TraceRow
 
-_REPORT_EVERY_S = 0.1
 _AT_BOUND = 1e-9
 
 
@@ -69,6 +68,11 @@ class Monitor:
         """Makes a legal layout the one to return, whatever its coherence."""
         self.best, self.coherence, self._unreported = layout, coherence, True
 
+    def count_building(self, seconds: float, cancelled: bool) -> None:
+        """Takes over from the building of the problem, which came before there was a monitor."""
+        self._started -= seconds
+        self._cancelled |= cancelled
+
     def resume(self, best: Layout | None, fraction: float, seconds: float) -> None:
         """Carries on from an earlier attempt, which had done `fraction` of the work in `seconds`."""
         self._started -= seconds
@@ -95,7 +99,7 @@ class Monitor:
         """Raises `Stopped` if the method should end. Call it at least ten times a second."""
         if self.at_bound:
             raise Stopped("lower_bound")
-        if time.perf_counter() - self._reported >= _REPORT_EVERY_S:
+        if time.perf_counter() - self._reported >= REPORT_EVERY_S:
             self._report(None)
         if self._cancelled:
             raise Stopped("cancelled")

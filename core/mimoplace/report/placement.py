@@ -33,7 +33,7 @@ from mimoplace.schema.results import PlacedSide, Placement, PlacementResult, Sto
 from mimoplace.schema.shapes import Rectangle
 from mimoplace.version import __version__
 
-_GRACE_S = 1.5
+_GRACE_S = 1.2
 
 
 class Reporter:
