@@ -8,7 +8,8 @@ import shapely
 
 import mimoplace
 from mimoplace import progress, solve
-from mimoplace.board.rooms import legal_centres
+from mimoplace.problem.build import build_problem
+from mimoplace.problem.defaults import with_defaults
 
 CENTRES = np.random.default_rng(0).uniform(0, 10, (100, 2))
 HOLES = [{"centre": centre, "radius": 0.3} for centre in CENTRES.tolist()]
@@ -22,11 +23,17 @@ def board(side, keep_out=HOLES, **more):
     return {"tx": side, "rx": side, "keep_out": keep_out, "objective": objective, "method": method, **more}
 
 
-def test_the_room_is_all_that_lies_outside_every_hole():
-    points = np.random.default_rng(1).uniform(0, 10, (5000, 2))
+@pytest.mark.parametrize("chips", [0, 11])
+def test_the_room_is_all_that_lies_outside_every_hole_and_within_reach(chips):
+    rng = np.random.default_rng(1)
+    points, places = rng.uniform(0, 10, (5000, 2)), rng.uniform(0, 10, (chips, 2))
     gaps = np.linalg.norm(points[:, None] - CENTRES, axis=2).min(axis=1) - 0.3
-    for room in legal_centres(mimoplace.PlacementRequest(**board(FREE)), "tx", 1.0):
-        inside = shapely.intersects_xy(room, points)
+    if chips:
+        gaps = np.minimum(gaps, 2 - np.linalg.norm(points[:, None] - places, axis=2).min(axis=1))
+    request = board(FREE, chips=[{"at": at, "tx": 1, "rx": 1, "max_feed": 2} for at in places.tolist()])
+    room = build_problem(with_defaults(mimoplace.PlacementRequest(**request))).sides[0]
+    for shape in (room.shape, room.snug):
+        inside = shapely.intersects_xy(shape, points)
         assert not inside[gaps < 0].any() and inside[gaps > 0.002].all()
 
 

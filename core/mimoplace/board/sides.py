@@ -16,6 +16,8 @@ from mimoplace.errors import InvalidRequestError
 from mimoplace.progress import may_stop
 from mimoplace.schema.placement import PlacementRequest
 
+_MERGED_AT_ONCE = 4  # one merge cannot be stopped, and with many holes it is slow
+
 
 def usable_sides(
     request: PlacementRequest,
@@ -71,6 +73,9 @@ class _Draft:
             reach = self._ports.reach[chip]
             parts.append(fed_part(shape, self._ports.at[chip], reach) if reach < np.inf else shape)
             self.chips_in_reach[chip] |= not parts[-1].is_empty
+        while len(parts) > _MERGED_AT_ONCE:
+            may_stop()
+            parts = [*parts[_MERGED_AT_ONCE:], shapely.union_all(parts[:_MERGED_AT_ONCE])]
         return shapely.union_all(parts)
 
     def stay_clear_of(self, other: "_Draft", clearance: Clearance) -> None:
