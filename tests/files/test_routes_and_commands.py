@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 import shapely
+from scipy.io import savemat
 
 import mimoplace
 from tests.files.support import EXAMPLES, SAMPLES, sample, sides
@@ -92,3 +93,13 @@ def test_an_export_that_cannot_be_made_costs_no_other(tmp_path):
     ran = command("evaluate", *layout, "--export", tmp_path / "a.cfg", "--export", tmp_path / "a.csv")
     assert ran.returncode and "no lattice" in ran.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
+
+
+def test_a_mat_file_with_a_wrong_type_code_is_refused_and_crashes_nothing(tmp_path):
+    path = tmp_path / "damaged.mat"
+    savemat(path, {"ElementPosition": [[0, 0], [0, 0.002], [0, 0]]})
+    raw = bytearray(path.read_bytes())
+    raw[raw.index(b"ElementPosition") + 17] = 0x89
+    path.write_bytes(raw)
+    ran = command("evaluate", path, "--frequency-hz", 77e9)
+    assert ran.returncode == 2 and "damaged" in ran.stderr

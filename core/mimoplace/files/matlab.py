@@ -1,10 +1,13 @@
 """MATLAB's .mat. Its broadside is +x, so our (x, y) is its (y, z)."""
 
 import io
+import struct
+import zlib
 from typing import Any, get_args
 
 import numpy as np
 from scipy.io import loadmat, savemat, whosmat
+from scipy.io.matlab import varmats_from_mat
 
 from mimoplace.files.incoming import Fields, File, refusal
 from mimoplace.files.layouts import layout_fields, refuse_picks
@@ -14,6 +17,8 @@ from mimoplace.report.design import REAL_SIDES, SideName
 from mimoplace.report.warnings import files as warnings
 
 _REAL, _LONE = ["tx_position", "rx_position"], ["ElementPosition"]
+# Codes of the MAT-file format, level 5.
+_COMPRESSED, _NUMERIC_TYPES, _NUMERIC_CLASSES, _COMPLEX = 15, {*range(1, 8), 9, 12, 13}, range(6, 16), 0x800
 
 
 def write(source: Source) -> bytes:
@@ -56,6 +61,7 @@ def read(file: File) -> Fields:
             )
         file.check_count(side, found[name][1])
     scalars = ["frequency_hz"] * (found.get("frequency_hz") == (1, 1))
+    _scipy(_check_types, file, names=names + scalars)
     variables = _scipy(loadmat, file, variable_names=names + scalars)
     if not all(
         np.isrealobj(variables[name]) and np.isfinite(variables[name]).all() for name in names + scalars
@@ -68,6 +74,24 @@ def read(file: File) -> Fields:
     )
     fields = layout_fields(file, request_unit(unit), tx[0] if tx else [], rx, "x")
     return fields | {name: float(variables[name].item()) for name in scalars}
+
+
+def _check_types(content: io.BytesIO, names: list[str]) -> None:
+    """SciPy trusts the type code before a matrix's numbers, and a wrong one crashes the process."""
+    order = "<" if content.getvalue()[126:128] == b"IM" else ">"
+    for name, alone in varmats_from_mat(content):
+        if name not in names:
+            continue
+        matrix = alone.getvalue()[128:]
+        if struct.unpack_from(f"{order}I", matrix)[0] == _COMPRESSED:
+            matrix = zlib.decompressobj().decompress(matrix[8:], 1 << 24)
+        (flags,), at, types = struct.unpack_from(f"{order}I", matrix, 16), 24, []
+        for _ in range(4 if flags & _COMPLEX else 3):  # the shape, the name, then each part of the numbers
+            tag, size = struct.unpack_from(f"{order}II", matrix, at)
+            types.append(tag & 0xFFFF)
+            at += 8 if tag >> 16 else 8 + size + -size % 8  # a small element fits in its tag
+        if flags & 0xFF not in _NUMERIC_CLASSES or not _NUMERIC_TYPES.issuperset(types[2:]):
+            raise ValueError(f"{name} does not hold numbers")
 
 
 def _scipy(function: Any, file: File, **options: Any) -> Any:
