@@ -154,3 +154,13 @@ def test_a_problem_that_can_be_enumerated_gets_its_optimum(seed):
     result = mimoplace.place({**request, "seed": seed})
     assert (result.method, result.optimal) == ("search", True)
     assert result.coherence == pytest.approx(0.71424, abs=1e-5)
+
+
+def test_tables_built_in_portions_give_the_same_placement(monkeypatch):
+    side = {"count": 4, "grid": [12, 8]}
+    objective = {"name": "sidelobe", "fov_deg": [50, 30], "resolution_deg": [12, 18]}
+    request = {"tx": side, "rx": side, "objective": objective, "method": {"name": "search", "moves": 10**5}}
+    whole = mimoplace.place(request)
+    monkeypatch.setattr("mimoplace.methods.search.tables._NUMBERS_AT_ONCE", 100)
+    portioned = mimoplace.place(request)
+    assert (portioned.tx, portioned.rx) == (whole.tx, whole.rx)

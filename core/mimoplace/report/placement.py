@@ -1,5 +1,6 @@
 """Turns a layout into what the user reads: positions in their unit, figures and warnings."""
 
+import contextlib
 import math
 from functools import partial
 
@@ -85,10 +86,13 @@ class Reporter:
             # The problem's own region may be folded by a symmetry of its sites, which weights keep.
             taper = apply_taper(request.taper, tx, rx, view, self._problem.region, grace)
         outcome = Outcome(objective, self._problem, (tx, rx), best.coherence, off_grid, metrics, view)
+        about_lobes: list[str] = []
+        with watched(grace), contextlib.suppress(Stopped):
+            about_lobes += about_objective(outcome)
         warnings = [
             *about_request(request),
             *(SETBACKS[setback] for setback in monitor.setbacks),
-            *about_objective(outcome),
+            *about_lobes,
             *about_touching(request, positions[TX], positions[RX], self._wavelength),
             *about_taper(request.taper, taper, metrics),
             *about_unfinished(grace, placed=True),

@@ -1,5 +1,6 @@
 """The problem as float32 tables that the search kernel reads. Threads share them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from mimoplace.problem.size import SEARCH_OVERSAMPLING
 from mimoplace.radar.lags import LagGrid
 
 SITE_BLOCK = 4 * WIDTH
-_PHASORS_AT_ONCE = 1 << 19
+_NUMBERS_AT_ONCE = 1 << 19
 
 
 class Tables(NamedTuple):
@@ -86,6 +87,7 @@ class _LagLayout(NamedTuple):
 def build_tables(problem: SiteProblem, monitor: Monitor) -> Tables:
     """The tables for `problem`."""
     lags = _lag_layout(problem)
+    monitor.check()
     offsets, first = _table_sites(problem)
     columns_by_site, sites_by_column = _phasors(offsets, lags.columns, monitor)
     rows_by_site, sites_by_row = _phasors(offsets, lags.rows, monitor)
@@ -98,7 +100,7 @@ def build_tables(problem: SiteProblem, monitor: Monitor) -> Tables:
         sites_by_column=sites_by_column,
         sites_by_row=sites_by_row,
         first=first,
-        **_blocks(problem, lags)._asdict(),
+        **_blocks(problem, lags, monitor)._asdict(),
         sites=np.array([len(sites) for sites in problem.sides]),
         elements=np.array([sites.count for sites in problem.sides]),
         fixed=np.array([sites.count - sites.movable for sites in problem.sides]),
@@ -136,22 +138,27 @@ def _feeds(problem: SiteProblem, padded_sites: int) -> tuple[Ints, Ints]:
     return reaches, ports
 
 
-def _blocks(problem: SiteProblem, lags: _LagLayout) -> _Blocks:
+def _blocks(problem: SiteProblem, lags: _LagLayout, monitor: Monitor) -> _Blocks:
     """Keeps the blocks of eight cells that have one in the region, and numbers their lags."""
     height, width = lags.counted.shape
     row, block = np.nonzero(lags.counted.reshape(height, -1, WIDTH).any(axis=2))
     cells = ((row * width + block * WIDTH)[:, None] + np.arange(WIDTH)).ravel()
-    counted, (down, across) = lags.counted.ravel()[cells], np.divmod(cells, width)
     lag_of_cell = np.full(lags.counted.size + 1, -1)  # the extra entry is where "no neighbour" points
-    lag_of_cell[cells] = np.where(counted, np.arange(len(cells)), -1)
-
     scale, ignored = aligned((len(cells),)), aligned((len(cells),))
-    weights = problem.region.weight(*(lags.columns[across] + lags.rows[down]).T)
-    scale[:] = counted * weights**2 / float(problem.channels) ** 2
-    neighbours = lag_of_cell[lags.neighbours[cells] if len(lags.neighbours) else lags.neighbours]
-    if len(neighbours):
-        on_edge = (neighbours[:, :2] < 0).any(axis=1)
-        ignored[:] = 1e30 * (((down | across) % 2 == 1) & ~on_edge)
+    for some in _portions(len(cells), 1, monitor):
+        counted, (down, across) = lags.counted.ravel()[cells[some]], np.divmod(cells[some], width)
+        lag_of_cell[cells[some]] = np.where(counted, some.start + np.arange(len(counted)), -1)
+        weights = problem.region.weight(*(lags.columns[across] + lags.rows[down]).T)
+        scale[some] = counted * weights**2 / float(problem.channels) ** 2
+
+    neighbours = np.empty((len(cells) if len(lags.neighbours) else 0, 4), dtype=np.int64)
+    for some in _portions(len(neighbours), 1, monitor):
+        neighbours[some], (down, across) = (
+            lag_of_cell[lags.neighbours[cells[some]]],
+            np.divmod(cells[some], width),
+        )
+        on_edge = (neighbours[some, :2] < 0).any(axis=1)
+        ignored[some] = 1e30 * (((down | across) % 2 == 1) & ~on_edge)
     return _Blocks(block * WIDTH, np.ascontiguousarray(row), scale, ignored, neighbours)
 
 
@@ -184,13 +191,18 @@ def _lag_layout(problem: SiteProblem) -> _LagLayout:
 def _phasors(xy: Floats, lags: Floats, monitor: Monitor) -> tuple[Singles, Singles]:
     """exp(2πj xy · lag) as (sites, 2, lags) and as (lags, 2, sites)."""
     by_site, by_lag = aligned((len(xy), 2, len(lags))), aligned((len(lags), 2, len(xy)))
-    stride = max(_PHASORS_AT_ONCE // len(lags), 1)
-    for start in range(0, len(xy), stride):
-        if start:
-            monitor.check()
-        some = slice(start, start + stride)
+    for some in _portions(len(xy), len(lags), monitor):
         turns = xy[some] @ lags.T
         angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
         by_site[some, 0], by_site[some, 1] = np.cos(angle), np.sin(angle)
         by_lag[:, :, some] = by_site[some].T
     return by_site, by_lag
+
+
+def _portions(count: int, numbers_each: int, monitor: Monitor) -> Iterator[slice]:
+    """Slices that cover `count` entries, with a chance to stop between them."""
+    stride = max(_NUMBERS_AT_ONCE // numbers_each, 1)
+    for start in range(0, count, stride):
+        if start:
+            monitor.check()
+        yield slice(start, start + stride)
