@@ -2,7 +2,7 @@
 
 from mimoplace.analysis.request import estimate_evaluation_size, prepare_evaluation, trial_count
 from mimoplace.files.exporting import SUFFIXES, Export, NothingToExportError, write_file
-from mimoplace.files.formats import WRITERS, Format, load_quick_readers
+from mimoplace.files.formats import WRITERS, Format, load_readers
 from mimoplace.files.incoming import Content
 from mimoplace.files.json_layout import is_request
 from mimoplace.files.merging import with_board, with_options, with_pattern
@@ -34,7 +34,7 @@ __all__ = [
     "estimate_evaluation_size",
     "estimate_size",
     "is_request",
-    "load_quick_readers",
+    "load_readers",
     "parse_json",
     "point_request",
     "prepare_evaluation",

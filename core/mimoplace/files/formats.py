@@ -59,8 +59,6 @@ class Reader:
     """Tells a file of this format: a function, or a pattern to be found near its start."""
     what: str
     """For messages."""
-    slow_to_load: bool = False
-    """It needs a large library."""
 
     def recognises(self, file: File) -> bool:
         return bool(_function(self.sign)(file) if isinstance(self.sign, str) else self.sign.search(file.head))
@@ -74,10 +72,10 @@ _DXF = re.compile(r"\AAutoCAD Binary DXF|^ *0 *\nSECTION *\n *2 *$", re.MULTILIN
 _TI = re.compile(r"^[ \t]*(?:antGeometry(?:0|1|Cfg)|channelCfg|sensorStop|profileCfg)\b", re.M | re.I)
 
 READERS = (
-    Reader("matlab.read", re.compile(r"\AMATLAB 5\.0 MAT-file"), "a MATLAB file", slow_to_load=True),
+    Reader("matlab.read", re.compile(r"\AMATLAB 5\.0 MAT-file"), "a MATLAB file"),
     Reader("json_layout.read", "json_layout.recognises", "JSON"),
     Reader("kicad.reader.read", re.compile(r"^[ \t]*\( *kicad_pcb\b", re.M), "a KiCad board"),
-    Reader("dxf.reader.read", _DXF, "a DXF drawing", slow_to_load=True),
+    Reader("dxf.reader.read", _DXF, "a DXF drawing"),
     Reader("ti.reader.read", _TI, "a TI configuration"),
     Reader("coloradar.read", re.compile(r"^[ \t]*num_[rt]x[ \t:=]+[0-9]", re.M | re.I), "a ColoRadar file"),
     Reader("hfss.read", "hfss.recognises", "an HFSS custom array"),
@@ -98,11 +96,10 @@ def reader_of(file: File) -> Reader:
     return next(reader for reader in READERS if reader.recognises(file))
 
 
-def load_quick_readers() -> None:
-    """For a server, so that reading a common file costs no more than the file itself."""
+def load_readers() -> None:
+    """For a server, so that reading a file costs no more than the file itself."""
     for reader in READERS:
-        if not reader.slow_to_load:
-            _function(reader.function)
+        _function(reader.function)
 
 
 def _function(path: str) -> Any:

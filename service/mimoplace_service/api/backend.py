@@ -38,9 +38,8 @@ _TOO_COSTLY = (
     "or have MIMOPLACE_MAX_CHECK_S or MIMOPLACE_MAX_CHECK_MB raised."
 )
 _FILE_TOO_COSTLY = (
-    "This file is damaged, or reading it takes more time or memory than this server allows. Give it to the "
-    "mimoplace command, which reads it on your machine, or have MIMOPLACE_MAX_CHECK_S or "
-    "MIMOPLACE_MAX_CHECK_MB raised."
+    "This file is damaged, or reading it takes more time or memory than this server allows. Export it "
+    "again with less in it, or have MIMOPLACE_MAX_CHECK_S or MIMOPLACE_MAX_CHECK_MB raised."
 )
 
 T = TypeVar("T")

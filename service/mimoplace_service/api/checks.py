@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import NamedTuple
 
-from mimoplace.hosting import load_quick_readers
+from mimoplace.hosting import load_readers
 from mimoplace.schema.parsing import parse
 from mimoplace_service.decoding import decode_json
 from mimoplace_worker.kinds import KINDS
@@ -45,7 +45,7 @@ def check_geometry(kind_name: str, well_formed: str, settings: Settings) -> str:
 
 def warm_up() -> None:
     """Loads what checks load on first use."""
-    load_quick_readers()
+    load_readers()
     for kind in KINDS.values():
         for example in kind.examples.values():
             kind.prepare(parse(kind.request, example))

@@ -69,7 +69,8 @@ async def read_body(request: Request, max_bytes: int) -> bytes:
     too_large = HTTPException(
         413,
         f"The body is larger than {max_bytes:,} bytes. Describe the sites as a grid, "
-        "or have MIMOPLACE_MAX_BODY_BYTES raised.",
+        "give a file to the mimoplace command, which reads it on your machine, or have "
+        "MIMOPLACE_MAX_BODY_BYTES raised.",
     )
     if int(request.headers.get("content-length", 0)) > max_bytes:
         raise too_large
