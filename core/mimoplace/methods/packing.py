@@ -12,7 +12,7 @@ from mimoplace.board.spacing import RX, TX, Clearance
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.model import Choice, SiteProblem
-from mimoplace.progress import Stopped
+from mimoplace.progress import Stopped, watched
 
 _REPAIRS_A_SITE, _MOST_REPAIRS = 40, 20_000
 _GRACE_S = 0.5
@@ -64,15 +64,20 @@ def find_packing(problem: SiteProblem, rng: np.random.Generator, monitor: Monito
 
 def first_legal(attempts: Iterable[T | None], monitor: Monitor) -> T:
     """The first of `attempts` that gave a layout, or `NoLayoutFoundError`."""
-    for layout in attempts:
-        if layout is not None:
-            return layout
+
+    def check() -> None:
         try:
             monitor.check()
         except Stopped:
             # A stopped run should still have something to show, if that is only a moment away.
             if monitor.seconds > _GRACE_S:
                 raise
+
+    with watched(check):
+        for layout in attempts:
+            if layout is not None:
+                return layout
+            check()
     raise NoLayoutFoundError(
         "No layout that keeps every spacing rule was found, though one may exist. Try another seed, "
         "fewer elements, more sites or room, longer feeds, or smaller min_spacing, min_tx_rx_spacing "
