@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.service_stack import MIMOPLACE, RedisServer, eventually, kill, lasting, serve
 from mimoplace_service.launcher.embedded import server_binary
-from mimoplace_service.launcher.repair import cut_zeros, repair
+from mimoplace_service.launcher.repair import check_manifest, cut_zeros, repair
 from mimoplace_worker.settings import Settings, SetupError
 from mimoplace_worker.store import JobStore
 from tests.service.support import SMALL, assert_problem, under_way
@@ -68,9 +68,6 @@ def test_zeros_after_any_part_of_a_write_are_cut_off(tmp_path, stored):
 def test_repair_keeps_all_that_comes_before_the_damage(tmp_path, stored):
     jobs_at_next_start, (first, both) = stored
     assert "Nothing was changed" in repair(tmp_path, server_binary())
-    (tmp_path / "appendonlydir/appendonly.aof.manifest").write_bytes(bytes(90))
-    assert "last 0 bytes" in repair(tmp_path, server_binary())
-    assert jobs_at_next_start() == [0, 1, 2]
     for at, kept in ((len(first) + 100, [0, 1]), (len(first), [0, 1]), (0, [0])):
         last_log(tmp_path).write_bytes(both[:at] + b"\0garbage" * 9 + both[at + 72 :])
         repair(tmp_path, server_binary())
@@ -82,10 +79,37 @@ def test_repair_keeps_all_that_comes_before_the_damage(tmp_path, stored):
         repair(tmp_path, server_binary())
 
 
+def test_a_manifest_that_hides_a_file_is_refused_and_written_anew(tmp_path, stored):
+    jobs_at_next_start, _ = stored
+    manifest = tmp_path / "appendonlydir/appendonly.aof.manifest"
+    sound = manifest.read_text()
+    snapshot, log = sound.splitlines(keepends=True)
+    changes = [("incr.aof", "incr.aog"), ("base.rdb", "base.rdc"), ("2.incr", "7.incr"), ("type i", "type h")]
+    damaged = [*(sound.replace(*change) for change in changes), snapshot, log, "", "\0" * 90, None]
+    for text in damaged:
+        manifest.unlink() if text is None else manifest.write_text(text)
+        with pytest.raises(SetupError, match="mimoplace repair"):
+            check_manifest(tmp_path)
+        assert "nothing lost" in repair(tmp_path, server_binary())
+        assert manifest.read_text() == sound
+    assert jobs_at_next_start() == [0, 1, 2]
+
+    # What a compaction leaves when it is cut short is no damage.
+    for name, content in (
+        ("1.incr.aof", "old"),
+        ("1.base.rdb", "old"),
+        ("3.base.rdb", "new"),
+        ("3.incr.aof", ""),
+    ):
+        manifest.with_name(f"appendonly.aof.{name}").write_text(content)
+    check_manifest(tmp_path)
+
+
 @pytest.mark.slow
 def test_serve_starts_after_a_power_cut_from_a_copy_and_after_the_repair_that_it_names(tmp_path):
     with serve(tmp_path) as service:
         job = service.job(service.ready().submit(SMALL), wait_s=30)
+        JobStore(Settings(redis_url=f"unix://{tmp_path}/data/store.sock")).hold(600)  # as for a full disk
         stop(service)
     restored = tmp_path / "a copy"
     data = shutil.copytree(tmp_path / "data", restored / "data")
@@ -94,6 +118,7 @@ def test_serve_starts_after_a_power_cut_from_a_copy_and_after_the_repair_that_it
     with serve(restored) as service:
         assert service.ready(workers=0).job(job["id"]) == job
         assert "kept a copy" in service.log.read_text()
+        assert service.job(service.submit(SMALL), wait_s=30)["status"] == "succeeded"
         stop(service)
 
         with last_log(data).open("ab") as file:
@@ -106,6 +131,10 @@ def test_serve_starts_after_a_power_cut_from_a_copy_and_after_the_repair_that_it
         service.start()
         assert service.ready(workers=0).job(job["id"]) == job
         assert "already in use" in refusal(*arguments)
+        stop(service)
+
+        (data / "appendonlydir/appendonly.aof.manifest").unlink()
+        assert "To write it anew" in refusal("serve", "--port", 0, "--data-dir", data)
 
 
 @pytest.fixture

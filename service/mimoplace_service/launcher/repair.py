@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import tempfile
@@ -18,6 +19,19 @@ _NAME = re.compile(r"appendonly\.aof\.(\d+)\.(base|incr)\.(rdb|aof)")
 _BLOCK = 1 << 20
 
 log = logging.getLogger(__name__)
+
+
+def repair_command(data_dir: Path) -> str:
+    return f"mimoplace repair --data-dir {shlex.quote(str(data_dir))}"
+
+
+def check_manifest(data_dir: Path) -> None:
+    """Refuses files that the server would not load in full, and might then overwrite."""
+    if _data_files(data_dir) and not _listed(data_dir):
+        raise SetupError(
+            f"The list of the store's files, {data_dir / _FILES / _MANIFEST}, is missing or damaged. "
+            f"To write it anew, run: {repair_command(data_dir)}"
+        )
 
 
 def cut_zeros(data_dir: Path) -> None:
@@ -67,7 +81,8 @@ def repair(data_dir: Path, server: Path) -> str:
     for file in dropped:
         file.unlink(missing_ok=True)
     lost = _bytes_of_data(copy) - _bytes_of_data(data_dir / _FILES)
-    return f"Repaired, dropping the last {lost:,} bytes of changes. The files as they were are in {copy}."
+    cost = f"dropping the last {lost:,} bytes of changes" if lost else "with nothing lost"
+    return f"Repaired, {cost}. The files as they were are in {copy}."
 
 
 def _listed(data_dir: Path) -> list[tuple[Path, str]]:
@@ -79,14 +94,31 @@ def _listed(data_dir: Path) -> list[tuple[Path, str]]:
     entries = _ENTRY.findall(text)
     lines = [line for line in text.splitlines() if not line.startswith("#") and " type h" not in line]
     whole = len(entries) == len(lines) and text.endswith("\n")
-    return [(data_dir / _FILES / name, kind) for name, kind in entries] if whole else []
+    listed = [(data_dir / _FILES / name, kind) for name, kind in entries]
+    return listed if whole and _agrees(listed, _data_files(data_dir)) else []
+
+
+def _agrees(listed: list[tuple[Path, str]], present: list[Path]) -> bool:
+    """Whether no file has been left out or misnamed. The server would start without it, and say nothing."""
+    if any((".incr." in file.name) != (kind == "i") for file, kind in listed):
+        return False
+    unlisted = set(present) - {file for file, _ in listed}
+    if unlisted and not (listed and listed[0][1] == "b" and all(file.is_file() for file, _ in listed)):
+        return False
+    # A compaction that was cut short leaves older files, a newer snapshot, or a newer log that is empty.
+    last = max((_number(file) for file, kind in listed if kind == "i"), default=0)
+    return not any(
+        ".incr." in file.name and _number(file) > last and file.stat().st_size for file in unlisted
+    )
+
+
+def _data_files(data_dir: Path) -> list[Path]:
+    return sorted((file for file in (data_dir / _FILES).glob("*") if _NAME.fullmatch(file.name)), key=_number)
 
 
 def _found(data_dir: Path) -> list[tuple[Path, str]]:
     """What the manifest would have named."""
-    files = sorted(
-        (file for file in (data_dir / _FILES).iterdir() if _NAME.fullmatch(file.name)), key=_number
-    )
+    files = _data_files(data_dir)
     bases = [file for file in files if ".base." in file.name] or [data_dir / _FILES / "appendonly.aof"]
     return [(bases[-1], "b"), *((file, "i") for file in files if ".incr." in file.name)]
 

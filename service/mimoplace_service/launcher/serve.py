@@ -4,7 +4,6 @@ import contextlib
 import http.client
 import logging
 import os
-import shlex
 import signal
 import socket
 import sys
@@ -18,7 +17,7 @@ from mimoplace_service.launcher.disk import DiskGuard
 from mimoplace_service.launcher.embedded import EmbeddedStore, embedded_store
 from mimoplace_service.launcher.listener import local_url
 from mimoplace_service.launcher.preflight import check_store
-from mimoplace_service.launcher.repair import cut_zeros
+from mimoplace_service.launcher.repair import check_manifest, cut_zeros, repair_command
 from mimoplace_service.launcher.supervisor import Supervisor
 from mimoplace_worker.settings import Settings, SetupError
 from mimoplace_worker.store import JobStore, StoreUnavailableError
@@ -91,6 +90,7 @@ def _start_store(
         if gave_up and (words := store.last_words()):
             log.error("the last line of %s is: %s", store.log, words)
         options = disk.server_options(write_failed=gave_up)
+        check_manifest(folder)
         cut_zeros(folder)
         return store.command(options)
 
@@ -99,12 +99,14 @@ def _start_store(
         if child.process.poll() is not None:
             raise SetupError(
                 f"The embedded store could not start. The reason is at the end of {store.log}. "
-                f"If its files are damaged, run: mimoplace repair --data-dir {shlex.quote(str(folder))}"
+                f"If its files are damaged, run: {repair_command(folder)}"
             )
         with contextlib.suppress(StoreUnavailableError):
             jobs.statistics()
             break
         time.sleep(_TICK_S)
+    with contextlib.suppress(StoreUnavailableError):
+        jobs.hold(0)  # from before a restart; if the disk is still full, the guard makes another
     return disk
 
 
