@@ -70,8 +70,11 @@ def test_the_service_follows_a_failover(tmp_path, redis_program):
             under_way(service, running)
             eventually(lambda: new.client.hget(f"mimoplace:job:{running}", "best"))
             new.client.replicaof("NO", "ONE")
-            primary = new
             old.client.replicaof("127.0.0.1", free_port())  # cut off, so that it goes stale
+            # The address follows late.
+            eventually(lambda: old.client.info("commandstats")["cmdstat_del"]["rejected_calls"] > 8)
+            assert service.log.read_text().count("Connection to broker lost") <= 1
+            primary = new
 
             # The idle solver takes this one, with a ticket from the new primary.
             reply = service.http.post("/v1/placements", json=SMALL, headers=WAIT)
@@ -155,6 +158,22 @@ def test_tls_is_checked_at_start_up_and_used_however_the_scheme_is_spelt(tmp_pat
             assert complaints(f"{scheme}://{trusting}", caplog) == ""
             Dispatcher(Settings(redis_url=f"{scheme}://{trusting}")).send()
             assert store.client.llen(TICKETS) == sent
+
+        for option, words in (
+            (f"ssl_certfile={tmp_path}/missing.pem", "missing.pem in .* No such file"),
+            (f"ssl_certfile={certificate}&ssl_keyfile={certificate}", "ssl_keyfile=.* not the PEM"),
+        ):
+            with pytest.raises(SetupError, match=words):
+                check_store(Settings(redis_url=f"rediss://{trusting}&{option}"))
+        with pytest.raises(SetupError, match=r"ssl_ca_certs=.*key.pem .* not the PEM"):
+            check_store(Settings(redis_url=f"rediss://{trusting.replace('certificate.pem', 'key.pem')}"))
+        store.client.config_set("tls-ca-cert-file", str(certificate), "tls-auth-clients", "yes")
+        with pytest.raises(SetupError, match="asks for a client certificate"):
+            check_store(Settings(redis_url=f"rediss://{trusting}"))
+        mutual = f"rediss://{trusting}&ssl_certfile={certificate}&ssl_keyfile={key}"
+        assert complaints(mutual, caplog) == ""
+        Dispatcher(Settings(redis_url=mutual)).send()
+        assert store.client.llen(TICKETS) == 4
 
 
 @pytest.mark.slow

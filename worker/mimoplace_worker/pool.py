@@ -4,7 +4,9 @@ import logging
 import os
 import signal
 import socket
+import time
 import uuid
+from functools import partial
 from typing import Any, NoReturn
 
 import billiard
@@ -22,7 +24,14 @@ log = logging.getLogger(__name__)
 class _Consumer(Consumer):  # type: ignore[misc]
     """Reconnects twice a second; Celery's own back-off would idle for up to 30 s after an outage."""
 
+    def __init__(self, *arguments: Any, store: JobStore, **options: Any) -> None:
+        self._store = store
+        super().__init__(*arguments, **options)
+
     def ensure_connected(self, conn: Any) -> Any:
+        # A replica accepts the connection and then refuses to hand out a ticket, which Celery logs each time.
+        while self._store.connection.leads_to_replica():
+            time.sleep(0.5)
         self.first_connection_attempt = False
         return conn.ensure_connection(interval_start=0.5, interval_step=0, interval_max=0.5)
 
@@ -40,7 +49,7 @@ def run_worker(settings: Settings, processes: int) -> NoReturn:
         hostname=name,
         concurrency=processes,
         pool_cls="prefork",
-        consumer_cls=_Consumer,
+        consumer_cls=partial(_Consumer, store=store),
         without_gossip=True,
         without_heartbeat=True,
         without_mingle=True,

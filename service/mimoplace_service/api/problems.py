@@ -93,7 +93,8 @@ async def _answer(request: Request, error: Exception) -> Response:
         case TraceRestartedError():
             return problem(409, "The job has started again. Read its new trace without a cursor.")
         case StoreFullError():
-            return problem(503, "The job store is full: it is out of memory or disk space. Delete some jobs.")
+            detail = "The job store is out of memory or disk space. Give it more room, or delete some jobs."
+            return problem(503, detail)
         case StoreUnavailableError():
             log.debug("the store refused a request: %s", error)
             return problem(503, "The job store is down, full or unable to write. Try again shortly.")

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import redis
+from redis.connection import parse_url
 from redis.exceptions import AskError, ClusterError, NoPermissionError
 
 from mimoplace_worker.settings import Settings, SetupError
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 def check_store(settings: Settings) -> None:
     """Refuses a Redis that cannot work, and warns of one that can lose jobs. One that is down may return."""
     try:
+        _check_tls_files(settings.require_redis_url())
         with connect(settings.require_redis_url()) as client:
             for warning in _weaknesses(client):
                 log.warning(warning)
@@ -31,6 +33,25 @@ def check_store(settings: Settings) -> None:
         if refusal := _refusal(error):
             raise SetupError(refusal) from None
         log.warning("Redis cannot be used yet, and will be tried again: %s", error)
+
+
+def _check_tls_files(url: str) -> None:
+    """redis-py would report a bad file as a failure to connect, without its name."""
+    given, context = parse_url(url), ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # type: ignore[no-untyped-call]
+    names = []
+    try:
+        if "ssl_ca_certs" in given:
+            names = ["ssl_ca_certs"]
+            context.load_verify_locations(given["ssl_ca_certs"])
+        if "ssl_certfile" in given:
+            names = [name for name in ("ssl_certfile", "ssl_keyfile") if name in given]
+            context.load_cert_chain(
+                given["ssl_certfile"], given.get("ssl_keyfile"), given.get("ssl_password", "")
+            )
+    except OSError as error:
+        files = " and ".join(f"{name}={given[name]}" for name in names)
+        why = "not the PEM data that TLS needs" if isinstance(error, ssl.SSLError) else error.strerror
+        raise SetupError(f"Cannot use {files} in MIMOPLACE_REDIS_URL: {why}. Correct the path.") from None
 
 
 def _weaknesses(client: redis.Redis) -> Iterator[str]:
@@ -47,7 +68,9 @@ def _weaknesses(client: redis.Redis) -> Iterator[str]:
         yield "Redis will lose jobs if it crashes: set appendonly to yes, and appendfsync to always"
     elif "appendfsync" not in known:
         yield "Redis does not tell how it keeps jobs: check that appendonly is yes, and appendfsync is always"
-    elif known["appendfsync"] != "always":
+    elif (
+        known["appendfsync"] != "always" and known.get("maxmemory") != 1
+    ):  # as `disk` sets it for a full disk
         yield f"Redis can lose jobs in a power cut: appendfsync is {known['appendfsync']}; set it to always"
     if known.get("maxmemory_policy", "").startswith("allkeys"):
         yield "Redis will evict jobs if it fills up: set maxmemory-policy to noeviction"
@@ -74,5 +97,10 @@ def _refusal(error: redis.RedisError) -> str | None:
             f"Redis's certificate is not trusted ({cause.verify_message.rstrip('.')}). "
             "In MIMOPLACE_REDIS_URL, use the host name that it is for, and if its issuer is private, "
             "add ?ssl_ca_certs=/path/to/ca.pem."
+        )
+    if "CERTIFICATE_REQUIRED" in str(error):
+        return (
+            "Redis asks for a client certificate. Add ssl_certfile=/path/to/client.pem and "
+            "ssl_keyfile=/path/to/key.pem to the options of MIMOPLACE_REDIS_URL."
         )
     return None

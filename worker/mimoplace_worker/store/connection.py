@@ -58,6 +58,15 @@ class Connection:
             kind = StoreFullError if isinstance(error, OutOfMemoryError) else StoreUnavailableError
             raise kind(str(error)) from error
 
+    def leads_to_replica(self) -> bool:
+        """Whether a new connection would reach a server that refuses every write."""
+        try:
+            with connect(self._url) as client:
+                client.delete("mimoplace:nothing")
+        except redis.RedisError as error:
+            return isinstance(error, ReadOnlyError | MasterDownError)
+        return False
+
     def _log_refusal(self, operation: str, error: redis.ResponseError) -> None:
         now = time.monotonic()
         if now - self._logged_at.get(operation, -_LOG_EVERY_S) >= _LOG_EVERY_S:
