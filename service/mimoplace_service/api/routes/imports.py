@@ -3,7 +3,7 @@
 import json
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from mimoplace.hosting import FileOptions
 from mimoplace.schema.base import Output, Unit
@@ -58,15 +58,6 @@ async def import_file(
     request: Request, _: Owner, jobs: Jobs, options: Annotated[FileOptions, Query()]
 ) -> Response:
     """The request fields that the file in the body holds. Its content tells its format. Nothing is stored."""
-    try:
-        body = await read_body(request, jobs.settings.max_body_bytes)
-    except HTTPException as error:
-        if error.status_code != 413:
-            raise
-        raise HTTPException(
-            413,
-            f"The file is larger than {jobs.settings.max_body_bytes:,} bytes. Give it to the mimoplace "
-            "command, which reads it on your machine, or have MIMOPLACE_MAX_BODY_BYTES raised.",
-        ) from None
+    body = await read_body(request, jobs.settings.max_body_bytes)
     fields = await jobs.read_file(body, options, None)
     return Response(json.dumps(fields) + "\n", 200, {"Cache-Control": "no-store"}, "application/json")
