@@ -24,7 +24,7 @@ from mimoplace.analysis.tolerance import simulate_tolerance
 from mimoplace.analysis.virtual import virtual_array
 from mimoplace.blas import one_thread
 from mimoplace.board.legality import broken_rules
-from mimoplace.progress import Grace, Observer, Stopped, Watch, watched
+from mimoplace.progress import Observer, Stopped, Watch, watched
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import Peak, decibels, peak_of
 from mimoplace.radar.elements import cuts_of
@@ -79,16 +79,16 @@ class _Evaluation:
         )
         self._region = region_of(request.objective, self._view.cuts) if request.objective else None
         self._band = self._region and across_band(self._region, self._view.spread)
-        self._watch = Watch(observer, request.time_limit_s, trial_count(request))
+        self._watch = Watch(observer, request.time_limit_s, _GRACE_S)
+        self._trials, self._trials_done = trial_count(request), 0
 
     def result(self) -> EvaluationResult:
-        request, tx, rx = self._request, self._tx, self._rx
+        request, tx, rx, watch = self._request, self._tx, self._rx, self._watch
         sides = [placed_side(request, name, positions_of(getattr(request, name))) for name in ("tx", "rx")]
         broken = list(itertools.islice(broken_rules(request, *sides), _MOST_BROKEN_RULES))
 
         warnings = list(request.warnings)
-        grace = Grace(self._watch.check, _GRACE_S)
-        with watched(grace):
+        with watched(watch.check_with_grace):
             peak = self._peak(self._band)
             metrics = measure(tx, rx, self._view, self._wavelength)
             warnings += [*about_broken_rules(broken), *about_unused_pattern(request, request.objective)]
@@ -100,15 +100,15 @@ class _Evaluation:
                 near = unless_stopped(partial(near_field, tx, rx, request.range_m * metre, self._view))
                 far_field_m = metrics.far_field_distance / self._wavelength / metre
                 warnings += about_near_field(near, request.range_m, far_field_m)
-            taper = apply_taper(request.taper, tx, rx, self._view, self._band, grace)
-        warnings += [*about_taper(request.taper, taper, metrics), *about_unfinished(grace, placed=False)]
+            taper = apply_taper(request.taper, tx, rx, self._view, self._band, watch)
+        warnings += [*about_taper(request.taper, taper, metrics), *about_unfinished(watch, placed=False)]
 
         # A time limit that passed while the last figures were finished has cost nothing.
-        reason = grace.reason if grace.cuts or grace.reason == "cancelled" else None
+        reason = watch.reason if watch.cuts or watch.reason == "cancelled" else None
         tolerance = None
         recovery: list[RecoveryPoint] = []
         try:
-            with watched(self._watch.check):
+            with watched(watch.check):
                 tolerance = self._tolerance()
                 self._recover(recovery)
         except Stopped as stop:
@@ -161,17 +161,23 @@ class _Evaluation:
             lobes += about_given_ghost(self._beam, metrics, peak and peak.value, view)
         return slips + warnings + lobes
 
+    def _advance(self, trials: int) -> None:
+        self._trials_done += trials
+        self._watch.fraction = self._trials_done / self._trials
+        self._watch.report()
+        self._watch.check()
+
     def _tolerance(self) -> Spread | None:
         errors = self._request.tolerance
         if errors is None or self._band is None:
             return None
         rng = np.random.default_rng(self._request.seed)
         return simulate_tolerance(
-            self._tx, self._rx, self._band, errors, self._wavelength, rng, self._watch.advance
+            self._tx, self._rx, self._band, errors, self._wavelength, rng, self._advance
         )
 
     def _recover(self, points: list[RecoveryPoint]) -> None:
         """Adds each point as it is finished."""
         if (options := self._request.recovery) is not None:
             grid, virtual = DirectionGrid.of(options, self._view.fov_deg), virtual_array(self._tx, self._rx)
-            points += simulate_recovery(virtual, grid, options, self._request.seed, self._watch.advance)
+            points += simulate_recovery(virtual, grid, options, self._request.seed, self._advance)

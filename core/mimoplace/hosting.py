@@ -10,6 +10,7 @@ from mimoplace.files.options import FileOptions
 from mimoplace.files.reading import read_fields
 from mimoplace.files.text import parse_json
 from mimoplace.problem.build import prepare_placement
+from mimoplace.problem.defaults import with_defaults
 from mimoplace.problem.size import Size, estimate_size
 from mimoplace.progress import Observer
 from mimoplace.report.design import SideName
@@ -47,6 +48,7 @@ __all__ = [
     "trial_count",
     "warm_up",
     "with_board",
+    "with_defaults",
     "with_options",
     "with_pattern",
     "write_file",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from mimoplace.schema.results import Progress, StopReason
+from mimoplace.schema.results import Placement, Progress, StopReason, TraceRow
 
 Observer = Callable[[Progress], bool | None]
 """Is told of progress, and stops the work by returning True."""
@@ -15,6 +15,7 @@ Check = Callable[[], None]
 """Raises `Stopped` if the work should end."""
 
 REPORT_EVERY_S = 0.1
+_MOST_AFTER_CANCEL_S = 0.9
 
 _CHECK: ContextVar[Check | None] = ContextVar("check", default=None)
 
@@ -43,60 +44,92 @@ def may_stop() -> None:
 
 
 class Watch:
-    """For work that has no layouts to report: tells the observer how far any trials are, and when to stop."""
+    """The clock of one run, and its line to the observer.
 
-    def __init__(self, observer: Observer | None, time_limit_s: float | None, trials: int = 0) -> None:
-        self._observer, self._trials, self._done = observer, max(trials, 1), 0
-        self._reported = time.perf_counter()
-        self._deadline = self._reported + (time_limit_s or math.inf)
-        self._cancelled = False
-
-    def advance(self, trials: int) -> None:
-        self._done += trials
-        self._reported = -math.inf
-        self.check()
-
-    def check(self) -> None:
-        now = time.perf_counter()
-        if self._observer is not None and now - self._reported >= REPORT_EVERY_S:
-            self._reported = now
-            self._cancelled |= self._observer(Progress(fraction=self._done / self._trials)) is True
-        if self._cancelled:
-            raise Stopped("cancelled")
-        if now >= self._deadline:
-            raise Stopped("time_limit")
-
-
-class Grace:
-    """A `Check` that lets the work go on a little after `check` would end it, so that quick figures survive.
-
-    After a time limit the allowance is processor time, so a busy machine reports the same figures as an idle
-    one. After a cancel someone is waiting, so it is wall-clock time, and a second at most.
+    Work that is asked to stop gets `grace_s` more, once and for all its phases, so that a first layout and
+    quick figures survive. After a time limit that is processor time, so a busy machine reports the same as an
+    idle one. After a cancel someone is waiting, so it is wall-clock time, and shorter.
     """
 
-    def __init__(self, check: Check, seconds: float) -> None:
-        self._check, self._seconds = check, seconds
-        self._until = 0.0
+    def __init__(
+        self,
+        observer: Observer | None,
+        time_limit_s: float | None = None,
+        grace_s: float = 0.0,
+        spent_s: float = 0.0,
+    ) -> None:
+        """`spent_s` is the time that earlier attempts took."""
+        self.observer, self.time_limit_s, self._grace_s = observer, time_limit_s or math.inf, grace_s
+        self.fraction = 0.0
+        """The share of the work that is done."""
         self.reason: StopReason | None = None
         """Why the work was asked to end."""
         self.cuts = 0
-        """How often it has been ended."""
+        """How often the end of the grace has cut it short."""
+        self._mark()
+        self._started, self._grace_ends = self._reported - spent_s, 0.0
 
-    def __call__(self) -> None:
-        if self.reason is None:
-            try:
-                self._check()
-            except Stopped as stop:
-                self.reason = stop.reason
-                self.allow(min(self._seconds, 1.0) if stop.reason == "cancelled" else self._seconds)
-        elif self._now() > self._until:
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def check(self) -> None:
+        """Raises `Stopped` as soon as the work is asked to end."""
+        if reason := self._look():
+            raise Stopped(reason)
+
+    def check_with_grace(self) -> None:
+        """Raises `Stopped` once the grace is over."""
+        if (reason := self._look()) and self._now() > self._grace_ends:
             self.cuts += 1
-            raise Stopped(self.reason)
+            raise Stopped(reason)
+
+    def check_for_cancel(self) -> None:
+        """The same, for work that no time limit may end, as a layout in hand would be lost."""
+        if self._look() == "cancelled":
+            self.check_with_grace()
 
     def allow(self, seconds: float) -> None:
-        """Leaves at least this long from now, if the work has been asked to end."""
-        if self.reason is not None:
-            self._until = max(self._until, self._now() + seconds)
+        """Leaves at least this much grace from now."""
+        self._grace_ends = max(self._grace_ends, self._now() + seconds)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """The time inside counts against neither the limit nor the grace."""
+        wall, own = time.perf_counter(), self._now()
+        yield
+        self._started += time.perf_counter() - wall
+        self._grace_ends += self._now() - own
+        self._mark()
+
+    def report(self, row: TraceRow | None = None, best: Placement | None = None) -> None:
+        if self.observer is not None:
+            fraction, late = min(max(self.fraction, self.seconds / self.time_limit_s), 1.0), self._silent_s
+            if self.observer(Progress(fraction=fraction, row=row, best=best)) is True:
+                self._cancel(late)
+        self._mark()
+
+    @property
+    def _silent_s(self) -> float:
+        return time.perf_counter() - self._reported
+
+    def _mark(self) -> None:
+        self._reported, self._reported_cpu = time.perf_counter(), time.thread_time()
+
+    def _look(self) -> StopReason | None:
+        # What a long step has run past the stop comes off the grace.
+        if self.reason is None and (late := self.seconds - self.time_limit_s) >= 0:
+            self.reason = "time_limit"
+            self._grace_ends = max(self._now() - late, self._reported_cpu) + self._grace_s
+        if self.reason != "cancelled" and self._silent_s >= REPORT_EVERY_S:
+            self.report()
+        return self.reason
+
+    def _cancel(self, late: float) -> None:
+        if self.reason != "cancelled":
+            left = self._grace_s if self.reason is None else self._grace_ends - self._now()
+            self.reason = "cancelled"
+            self._grace_ends = self._now() + min(left, _MOST_AFTER_CANCEL_S - late)
 
     def _now(self) -> float:
-        return time.perf_counter() if self.reason == "cancelled" else time.thread_time()
+        return time.thread_time() if self.reason == "time_limit" else time.perf_counter()

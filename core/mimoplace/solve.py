@@ -1,13 +1,13 @@
 """`place`: from a request to a checked result."""
 
 import contextlib
-import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mimoplace.analysis.tapers import load_taper
 from mimoplace.blas import one_thread
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.methods import Chosen, Task, choose_method, is_tiny
@@ -15,8 +15,8 @@ from mimoplace.methods.loading import load_all, load_method
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
-from mimoplace.problem.model import Problem, SiteProblem
-from mimoplace.progress import Grace, Observer, Stopped, Watch, watched
+from mimoplace.problem.model import Layout, Problem, SiteProblem
+from mimoplace.progress import Check, Observer, Stopped, Watch, watched
 from mimoplace.radar.units import wavelength_in
 from mimoplace.report.placement import Reporter
 from mimoplace.runs import best_of_runs
@@ -24,9 +24,9 @@ from mimoplace.schema.methods import Auto, Exact, Search
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import Placement, PlacementResult, StopReason
-from mimoplace.schema.tapers import OptimalTaper
+from mimoplace.schema.tapers import OptimalTaper, Taper
 
-_BUILDING_GRACE_S = 1.0
+_GRACE_S = 1.2
 
 
 class Checkpoint(NamedTuple):
@@ -74,39 +74,30 @@ def solve_one(
     way, the time that was spent counts against the limit.
     """
     request = with_defaults(request)
-    # With a checkpoint there is a layout to return, which a time limit must not turn into a failure.
-    problem, building_s, cancelled = _build(
-        request, Watch(observer, None if checkpoint else request.time_limit_s)
-    )
+    watch = Watch(observer, request.time_limit_s, _GRACE_S, checkpoint.seconds if checkpoint else 0.0)
+    problem = _build(request, watch.check_for_cancel if checkpoint else watch.check_with_grace)
     method = choose_method(problem, request.method)
     name = method.name if isinstance(problem, SiteProblem) else "free"
-    # numba and SCS are slow to load and the API needs neither, so they come late, but before the clock.
-    load_method(name)
-    if isinstance(method, Search) and is_tiny(problem):
-        load_method("exact")
+    # numba and SCS are slow to load and the API needs neither, so they come late, but off the clock.
+    with watch.paused():
+        load_method(name)
+        if isinstance(method, Search) and is_tiny(problem):
+            load_method("exact")
+        load_taper(request.taper)
 
     reporter = Reporter(request, problem)
-    monitor = Monitor(problem, request.time_limit_s, observer, reporter.placement)
-    monitor.count_building(building_s, cancelled)
+    monitor = Monitor(problem, watch, reporter.placement)
     task = Task(problem, monitor, request.seed, max_threads, may_give_up=isinstance(request.method, Auto))
     reason: StopReason
+    fitted: list[tuple[Layout, float]] = []
     with one_thread(name):
-        if checkpoint is not None:
-            best, wavelength = checkpoint.best, wavelength_in(request.unit, request.frequency_hz)
-            layout = (
-                None
-                if best is None
-                else (np.array(best.tx.positions) / wavelength, np.array(best.rx.positions) / wavelength)
-            )
-            monitor.resume(layout, checkpoint.fraction * isinstance(method, Search), checkpoint.seconds)
         try:
-            method, reason = _run(task, method, name)
-            if (
-                isinstance(request.taper, OptimalTaper)
-                and request.taper.fit_positions
-                and not problem.settled
-            ):
-                _fit_to_taper(problem, monitor, request.taper)
+            with watched(monitor.check_patiently):
+                if checkpoint is not None:
+                    layout = _in_wavelengths(checkpoint.best, request) if checkpoint.best else None
+                    monitor.resume(layout, checkpoint.fraction * isinstance(method, Search))
+                method, reason = _run(task, method, name)
+                fitted += _fit_to_taper(problem, monitor, request.taper)
         except Stopped as stop:
             reason = stop.reason
         except NoLayoutFoundError:
@@ -120,21 +111,26 @@ def solve_one(
                 "One may still exist: allow more time, or loosen the rules."
             )
         monitor.finish()
-        return reporter.result(monitor, method.name, "lower_bound" if monitor.at_bound else reason)
+        # Fitting raises the untapered coherence, so it stays out of the trace and of what a job resumes from.
+        layout, coherence = fitted[-1] if fitted else (monitor.best, monitor.coherence)
+        reason = "lower_bound" if monitor.at_bound else reason
+        return reporter.result(monitor, layout, coherence, method.name, reason)
 
 
-def _build(request: PlacementRequest, watch: Watch) -> tuple[Problem, float, bool]:
-    """The problem, the seconds that it took, and whether the run was cancelled meanwhile."""
-    started, grace = time.perf_counter(), Grace(watch.check, _BUILDING_GRACE_S)
+def _build(request: PlacementRequest, check: Check) -> Problem:
     try:
-        with watched(grace):
-            problem = build_problem(request)
+        with watched(check):
+            return build_problem(request)
     except Stopped as stop:
         raise NoLayoutFoundError(
             f"The run was stopped ({stop.reason}) while the rules of the board were still being worked out. "
             "Allow more time, or simplify the board and its keep-outs."
         ) from None
-    return problem, time.perf_counter() - started, grace.reason == "cancelled"
+
+
+def _in_wavelengths(placement: Placement, request: PlacementRequest) -> Layout:
+    wavelength = wavelength_in(request.unit, request.frequency_hz)
+    return np.array(placement.tx.positions) / wavelength, np.array(placement.rx.positions) / wavelength
 
 
 def _run(task: Task[Any], method: Chosen, name: str) -> tuple[Chosen, StopReason]:
@@ -152,13 +148,15 @@ def _run(task: Task[Any], method: Chosen, name: str) -> tuple[Chosen, StopReason
     return method, reason
 
 
-def _fit_to_taper(problem: Problem, monitor: Monitor, taper: OptimalTaper) -> None:
+def _fit_to_taper(problem: Problem, monitor: Monitor, taper: Taper | None) -> Iterator[tuple[Layout, float]]:
+    """If the taper asks for them: layouts that suit it ever better, each with its untapered coherence."""
+    if not (isinstance(taper, OptimalTaper) and taper.fit_positions) or problem.settled or monitor.at_bound:
+        return
     from mimoplace.taper_fitting import fitted_layouts  # it needs the kernels
 
     assert monitor.best is not None
-    with watched(monitor.check):
-        for layout in fitted_layouts(problem, monitor.best, taper.max_loss_db):
-            monitor.adopt(layout, problem.peak(layout).value)
+    for layout in fitted_layouts(problem, monitor.best, taper.max_loss_db):
+        yield layout, problem.peak(layout).value
 
 
 def warm_up() -> None:

@@ -191,7 +191,7 @@ def test_a_free_side_defaults_to_the_sidelobe_objective_and_any_unit_gives_the_s
 
 
 def test_the_first_scatter_of_many_elements_can_be_stopped(monkeypatch):
-    monkeypatch.setattr("mimoplace.methods.packing._GRACE_S", -1)
+    monkeypatch.setattr("mimoplace.solve._GRACE_S", -1)
     side = {"count": 100, "area": {"x": [0, 30], "y": [0, 30]}, "min_spacing": 0.5}
     with pytest.raises(mimoplace.NoLayoutFoundError, match="time_limit"):
         mimoplace.place({"tx": side, "rx": side, "time_limit_s": 1e-6})

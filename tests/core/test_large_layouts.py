@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter
 from scipy.optimize import minimize
 
 import mimoplace
-from mimoplace import evaluation, progress
+from mimoplace import evaluation, progress, solve
 from mimoplace.hosting import estimate_evaluation_size
 from mimoplace.problem.build import build_problem
 from mimoplace.problem.common_lobes import common_lobe
@@ -17,7 +17,6 @@ from mimoplace.problem.defaults import with_defaults
 from mimoplace.radar import beam as beams
 from mimoplace.radar import phasors
 from mimoplace.radar.lags import LagWindow
-from mimoplace.report import placement
 from tests.core import truth
 from tests.core.definitions import beam, db, layout, sidelobe
 
@@ -90,7 +89,7 @@ def test_a_common_lobe_is_the_shortest_of_the_sites_lattice(seed):
 @pytest.fixture
 def no_grace(monkeypatch):
     """Every check reaches the observer, and a stop acts at once."""
-    for module, name in ((evaluation, "_GRACE_S"), (progress, "REPORT_EVERY_S"), (placement, "_GRACE_S")):
+    for module, name in ((evaluation, "_GRACE_S"), (progress, "REPORT_EVERY_S"), (solve, "_GRACE_S")):
         monkeypatch.setattr(module, name, -1)
     monkeypatch.setattr("mimoplace.analysis.tapers._FIGURES_S", -1)
 

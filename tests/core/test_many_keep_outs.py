@@ -49,7 +49,7 @@ def test_the_keep_out_that_takes_the_last_room_is_named(last):
 @pytest.mark.parametrize("side", [FREE, SITES])
 def test_building_ends_at_a_cancel_or_the_limit_once_its_grace_is_over(monkeypatch, side):
     monkeypatch.setattr(progress, "REPORT_EVERY_S", 0)
-    monkeypatch.setattr(solve, "_BUILDING_GRACE_S", -1)
+    monkeypatch.setattr(solve, "_GRACE_S", -1)
     with pytest.raises(mimoplace.NoLayoutFoundError, match=r"\(cancelled\) while the rules"):
         mimoplace.place(board(side), observer=lambda _: True)
     with pytest.raises(mimoplace.NoLayoutFoundError, match=r"\(time_limit\) while the rules"):
@@ -61,3 +61,11 @@ def test_a_cancel_during_a_short_building_is_kept_and_still_gives_a_layout(monke
     calls = itertools.count()
     result = mimoplace.place(board(SITES, HOLES[:2], time_limit_s=5), observer=lambda _: next(calls) == 0)
     assert (result.stop_reason, len(result.tx.positions)) == ("cancelled", 2)
+
+
+def test_a_sweep_can_be_stopped_while_its_first_point_is_checked(monkeypatch):
+    monkeypatch.setattr(progress, "REPORT_EVERY_S", 0)
+    monkeypatch.setattr("mimoplace.board.rooms._without", lambda *_: pytest.fail("it went on building"))
+    calls = itertools.count()
+    result = mimoplace.sweep({"base": board(FREE), "vary": [{}]}, observer=lambda _: next(calls) > 5)
+    assert (result.points[0].runs, result.points[0].failed) == (0, 0)

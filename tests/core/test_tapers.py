@@ -216,10 +216,17 @@ def test_optimal_weights_need_an_objective_and_a_size_within_reach():
 def test_fitting_free_positions_to_the_weights_lowers_the_tapered_objective():
     request = truth.data("benchmarks/data/boards.json")["rows-6x8"]["request"]
     request["method"] = {"name": "search", "moves": 10**7}
+    seen = []
     plain, fitted = (
-        mimoplace.place({**request, "taper": {"name": "optimal", "fit_positions": fit}})
-        for fit in (False, True)
+        mimoplace.place({**request, "taper": {"name": "optimal", "fit_positions": fit}}, observer=observer)
+        for fit, observer in ((False, None), (True, seen.append))
     )
+    for values in (
+        [each.best.coherence for each in seen if each.best],
+        [e.row.coherence for e in seen if e.row],
+    ):
+        assert values == sorted(values, reverse=True) and values[-1] == plain.coherence
+    assert fitted.coherence == pytest.approx(truth.dense_peak(request, fitted), abs=1e-3)
     boards.assert_legal(request, fitted)
     assert fitted.taper.coherence < 0.99 * plain.taper.coherence
     assert fitted.taper.loss_db <= 0.5 + 1e-6

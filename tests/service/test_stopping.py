@@ -1,6 +1,8 @@
-"""Ctrl-C at a terminal, and an evaluation's time limit, with real processes."""
+"""Ctrl-C at a terminal, cancels and time limits, with real processes."""
 
 import json
+import math
+import random
 import signal
 import subprocess
 
@@ -47,3 +49,35 @@ def test_ctrl_c_with_no_server_prints_the_best_and_nothing_else(tmp_path, more):
             process.kill()
     assert (process.returncode, result["stop_reason"]) == (130, "cancelled")
     assert_true_placement(result, request)
+
+
+def slow_to_build():
+    """Its rules take far longer to work out than the API spends on a check."""
+    turns, rng = [n * math.pi / 1500 for n in range(3000)], random.Random(0)
+    star = [[(30 - n % 2) * f(turn) for f in (math.cos, math.sin)] for n, turn in enumerate(turns)]
+    holes = [{"centre": [rng.uniform(-20, 20) for _ in "xy"], "radius": 0.2} for _ in range(990)]
+    chips = [{"at": [n - 30, n % 7], "tx": 1, "rx": 1, "max_feed": 25} for n in range(60)]
+    side = {"count": 48, "element_size": [0.5, 0.5]}
+    return {"tx": side, "rx": side, "board": {"polygon": star}, "keep_out": holes, "chips": chips}
+
+
+@pytest.mark.slow
+def test_a_job_is_cancelled_while_its_worker_works_out_the_board(service):
+    job_id = service.submit(slow_to_build())
+    eventually(lambda: service.job(job_id)["status"] == "running")
+    job = service.http.post(f"/v1/jobs/{job_id}/cancel", headers=WAIT).json()
+    assert (job["status"], job["result"], job["error"]) == ("cancelled", None, None)
+
+
+@pytest.mark.slow
+def test_ctrl_c_while_the_board_is_worked_out_is_no_failure(tmp_path):
+    (tmp_path / "board.json").write_text(json.dumps(slow_to_build()))
+    env = environment() | {"TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1", "TERM": "xterm", "COLUMNS": "120"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*MIMOPLACE, "place", tmp_path / "board.json"], env=env, **pipes) as process:
+        shown = b""
+        while b"running" not in shown and process.poll() is None:
+            shown += process.stderr.read1()
+        process.send_signal(signal.SIGINT)
+        result, said = process.communicate(timeout=60)
+    assert (process.returncode, result, b"before there was a layout" in said) == (130, b"", True)

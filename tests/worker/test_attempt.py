@@ -60,6 +60,18 @@ def test_a_request_that_the_api_left_unchecked_is_checked_and_gets_its_defaults(
         assert shown["error"]["errors"][0]["pointer"] == "/tx/count"
 
 
+@pytest.mark.parametrize("kind", ["placement", "sweep"])
+def test_the_time_limit_covers_the_checks_that_the_api_left_to_the_worker(store, settings, kind, monkeypatch):
+    monkeypatch.setattr("mimoplace.solve._GRACE_S", -1)
+    monkeypatch.setattr("mimoplace.board.rooms._without", lambda *_: pytest.fail("it went on building"))
+    side = {"count": 2, "area": {"x": [0, 9], "y": [0, 0]}}
+    request = {"tx": side, "rx": side, "time_limit_s": 1e-6}
+    request = KINDS[kind].request(**({"base": request, "vary": [{}]} if kind == "sweep" else request))
+    job = store.create("me", kind, request.model_dump_json(), None, KINDS[kind].split.plan(request), False)
+    Attempt(store, settings, store.claim("w", "token", KINDS), KINDS[kind]).run()
+    assert "(time_limit) while the rules" in json.loads(store.get("me", job.id).fields["error"])["detail"]
+
+
 HANG = """
 import dataclasses, time
 from mimoplace_worker import attempt, kinds, settings, store

@@ -7,6 +7,7 @@ import pytest
 import mimoplace
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.hosting import Checkpoint
+from mimoplace.schema.results import TraceRow
 from mimoplace.schema.sweep import SweepRequest
 from mimoplace_worker.attempt import Attempt
 from mimoplace_worker.kinds import KINDS, SWEEP
@@ -32,10 +33,10 @@ def good():
     return result
 
 
-def interrupt(store, settings, best, progress, spent_s):
+def interrupt(store, settings, best, progress, spent_s, rows=()):
     """Lets the next claim store this checkpoint and lose its worker, and a second attempt run."""
     placement = best.model_dump_json(include={"tx", "rx", "unit", "coherence"})
-    store.report(claim(store), Report(progress, placement, spent_s=spent_s))
+    store.report(claim(store), Report(progress, placement, list(rows), spent_s))
     store.hand_back("w")
     while held := claim(store):
         Attempt(store, settings, held, KINDS[held.job.kind]).run()
@@ -51,6 +52,16 @@ def test_a_search_spends_only_the_moves_that_are_left(store, settings, good):
     assert result["coherence"] <= good.coherence
     assert result["seconds"] > 100
     assert_true_placement(result, REQUEST)
+
+
+@pytest.mark.parametrize("budget", [{"seconds": 10.05}, {"moves": MOVES}])
+def test_the_moves_of_the_trace_count_on(store, settings, good, budget):
+    job = store.create("me", "placement", json.dumps({**REQUEST, "method": {"name": "search", **budget}}))
+    row = TraceRow(iteration=1, seconds=9, coherence=good.coherence, moves=MOVES // 4)
+    interrupt(store, settings, good, 0.5, 10.0, [(1, row.model_dump_json())])
+    moves = [json.loads(row)["moves"] for row in store.trace("me", job.id, 99, None).items]
+    assert moves[:2] == [MOVES / 4, MOVES / (2 if "moves" in budget else 4)]
+    assert moves == sorted(moves) and moves[-1] > moves[1]
 
 
 @pytest.mark.parametrize("method", ["search", "diap"])

@@ -93,6 +93,13 @@ def test_a_cancelled_job_never_trades_its_best_for_a_worse_result(store, server)
     assert (job["status"], job["best"], job["result"]) == ("cancelled", {"coherence": 0.2}, None)
 
 
+def test_a_cancelled_job_keeps_a_result_that_was_fitted_to_its_taper(store):
+    job_id = split(store, 3)
+    store.finish(claim(store), found(0.25), placed(0, 0.26))
+    store.cancel("me", job_id)
+    assert shown(store, job_id)["result"]["coherence"] == 0.26
+
+
 def test_a_run_that_keeps_killing_its_worker_fails_the_placement_and_leaves_its_best(store, server):
     job_id = split(store, 3)
     for _ in range(3):

@@ -90,7 +90,7 @@ class Attempt:
         kind, run, past = self._kind, self._claim.run, Continuation(self._claim)
         request = parse(kind.request, json.loads(self._claim.job.fields["request"]))
         if "unchecked" in self._claim.job.fields:
-            request = kind.prepare(request)
+            request = kind.with_defaults(request)
             kind.check_limits(request, self._settings)
             with self._lock:
                 self._unsent.request = request.model_dump_json()

@@ -27,6 +27,8 @@ class Continuation:
             best = Placement.model_validate_json(fields["best"])
             self.checkpoint = Checkpoint(best, float(share), float(spent_s))
         self._earlier_rows = claim.trace_so_far[0]
+        self._earlier_moves = int(fields.get("last_moves", 0))
+        self._missing_moves: int | None = None
         self._zero = time.monotonic() - (self.checkpoint.seconds if self.checkpoint else 0)
 
     @property
@@ -40,8 +42,18 @@ class Continuation:
         if row is not None:
             self._zero = time.monotonic() - row.seconds  # the solver's clock is the one that its limit is on
             if self._earlier_rows:
-                row = row.model_copy(update={"iteration": self._earlier_rows + row.iteration})
+                row = row.model_copy(
+                    update={"iteration": self._earlier_rows + row.iteration, "moves": self._all_moves(row)}
+                )
         return row and self.steady(row), best and self.steady(best)
+
+    def _all_moves(self, row: TraceRow) -> int | None:
+        """A search with a budget of moves counts on by itself. Any other starts from 0."""
+        if row.moves is None:
+            return None
+        if self._missing_moves is None:
+            self._missing_moves = max(self._earlier_moves - row.moves, 0)
+        return row.moves + self._missing_moves
 
     def steady(self, scored: M) -> M:
         """Scored again, the checkpoint's layout may differ in its last digits. It keeps its first score."""

@@ -17,6 +17,7 @@ from mimoplace.hosting import (
     run_request,
     solve_one,
     solve_run,
+    with_defaults,
 )
 from mimoplace.schema.evaluation import EvaluationRequest, EvaluationResult
 from mimoplace.schema.placement import PlacementRequest
@@ -59,6 +60,12 @@ class Kind(Generic[R]):
     """If given, workers call this in place of `run`."""
     resume: Callable[[R, Observer, Settings, Checkpoint], BaseModel] | None = None
     """If given, workers call this for a job that was interrupted after it had found a placement."""
+    fill: Callable[[R], R] | None = None
+    """Only fills in the defaults. It replaces `prepare` before a `run` that checks the rest, and can stop."""
+
+    def with_defaults(self, request: R) -> R:
+        """For a request that is about to be run."""
+        return (self.fill or self.prepare)(request)
 
 
 _PAPER = {"tx": {"count": 7, "grid": 100}, "rx": {"count": 7, "grid": 100}}
@@ -70,6 +77,7 @@ PLACEMENT = Kind(
     result=PlacementResult,
     check_limits=check_placement,
     prepare=prepare_placement,
+    fill=with_defaults,
     run=lambda request, observer, settings: mimoplace.place(
         request, observer=observer, max_threads=settings.max_threads
     ),
@@ -126,6 +134,7 @@ SWEEP = Kind(
     result=SweepResult,
     check_limits=check_sweep,
     prepare=prepare_sweep,
+    fill=lambda sweep: sweep,
     run=lambda request, observer, settings: mimoplace.sweep(
         request, observer=observer, max_threads=settings.max_threads
     ),

@@ -15,6 +15,7 @@ from mimoplace.problem.build import build_problem
 from mimoplace.problem.defaults import with_defaults
 from mimoplace.problem.model import Choice, Problem, SiteProblem
 from mimoplace.problem.proof_size import size_proof
+from mimoplace.progress import Watch
 from mimoplace.schema.methods import Auto, Diap, Exact, Riap, Search
 from mimoplace.schema.placement import PlacementRequest, Side
 from mimoplace.schema.shapes import Rectangle
@@ -70,4 +71,4 @@ def warm_up_task(free: bool = False) -> Task[Any]:
     side = Side(count=3, area=Rectangle(x=(0, 6), y=(0, 0))) if free else Side(count=3, grid=12)
     request = with_defaults(PlacementRequest(tx=side, rx=side))
     problem = build_problem(request)
-    return Task(problem, Monitor(problem, request.time_limit_s), seed=0)
+    return Task(problem, Monitor(problem, Watch(None)), seed=0)

@@ -8,7 +8,7 @@ from mimoplace.methods import Task
 from mimoplace.methods.packing import crowding, find_packing, pack_randomly
 from mimoplace.methods.relaxation import Relaxation
 from mimoplace.problem.model import Choice, SiteProblem
-from mimoplace.progress import Stopped
+from mimoplace.progress import Stopped, watched
 from mimoplace.schema.methods import Diap
 from mimoplace.schema.results import StopReason
 
@@ -29,7 +29,8 @@ def run(task: Task[SiteProblem], options: Diap) -> StopReason:
         except Stopped:
             if task.monitor.best is None:
                 task.offer(start)
-                task.offer(relaxation.rounded() or start)
+                with watched(task.monitor.watch.check_with_grace):
+                    task.offer(relaxation.rounded() or start)
             raise
         start = pack_randomly(task.problem, rng) or start
     return "completed"
@@ -55,7 +56,7 @@ def _eliminate_down_to_counts(
             # The last elimination leaves fractions behind; the sites that remain are the placement.
             relaxation.weights = [active.astype(np.float64) for active in relaxation.active]
             task.offer((np.flatnonzero(relaxation.active[TX]), np.flatnonzero(relaxation.active[RX])))
-        monitor.fraction = (restart + 1 - np.log1p(left) / np.log1p(spare + 1)) / options.restarts
+        monitor.watch.fraction = (restart + 1 - np.log1p(left) / np.log1p(spare + 1)) / options.restarts
         monitor.record(
             restart=restart,
             tx_active=int(relaxation.active[TX].sum()),

@@ -12,10 +12,9 @@ from mimoplace.board.spacing import RX, TX, Clearance
 from mimoplace.errors import NoLayoutFoundError
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.model import Choice, SiteProblem
-from mimoplace.progress import Stopped, watched
+from mimoplace.progress import may_stop
 
 _REPAIRS_A_SITE, _MOST_REPAIRS = 40, 20_000
-_GRACE_S = 0.5
 
 T = TypeVar("T")
 
@@ -36,6 +35,7 @@ def pack_greedily(
 
     chosen: tuple[list[int], list[int]] = ([], [])
     while short := [side for side in (TX, RX) if len(chosen[side]) < problem.sides[side].count]:
+        may_stop()
         side = max(short, key=lambda side: score[side].max())
         site = int(score[side].argmax())
         if score[side][site] == -np.inf:
@@ -64,20 +64,10 @@ def find_packing(problem: SiteProblem, rng: np.random.Generator, monitor: Monito
 
 def first_legal(attempts: Iterable[T | None], monitor: Monitor) -> T:
     """The first of `attempts` that gave a layout, or `NoLayoutFoundError`."""
-
-    def check() -> None:
-        try:
-            monitor.check()
-        except Stopped:
-            # A stopped run should still have something to show, if that is only a moment away.
-            if monitor.seconds > _GRACE_S:
-                raise
-
-    with watched(check):
-        for layout in attempts:
-            if layout is not None:
-                return layout
-            check()
+    for layout in attempts:
+        if layout is not None:
+            return layout
+        monitor.check_patiently()
     raise NoLayoutFoundError(
         "No layout that keeps every spacing rule was found, though one may exist. Try another seed, "
         "fewer elements, more sites or room, longer feeds, or smaller min_spacing, min_tx_rx_spacing "

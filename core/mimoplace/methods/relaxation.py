@@ -19,6 +19,7 @@ from mimoplace.schema.methods import Backend
 _ALL_LAGS_UP_TO = 1000
 _LAGS_ADDED = 300
 _WORKING_SET_ROUNDS = 4
+_PHASORS_AT_ONCE = 1 << 21
 _QUICK_ENTRIES = 30_000
 _HUGE_ENTRIES = 150_000  # beyond it, the last digit of accuracy takes most of a run's time
 
@@ -94,11 +95,20 @@ class Relaxation:
         """(lags,) magnitude of one side's weighted array factor, 1 at zero lag."""
         if side not in self._tables:
             xy = self._problem.sides[side].xy - self._problem.sides[side].xy[0]
-            along_x, along_y = (np.exp(2j * np.pi * np.outer(self._axes[i], xy[:, i])) for i in (0, 1))
-            self._tables[side] = along_x, along_y
+            self._tables[side] = self._table(self._axes[0], xy[:, 0]), self._table(self._axes[1], xy[:, 1])
         along_x, along_y = self._tables[side]
         weights = self.weights[side] / self.weights[side].sum()
         return np.asarray(np.abs((along_x @ (along_y * weights).T)[self._column, self._row]))
+
+    def _table(self, lags: Floats, places: Floats) -> Complexes:
+        """(lags, places) phasors along one axis."""
+        table = np.empty((len(lags), len(places)), dtype=np.complex128)
+        rows = max(_PHASORS_AT_ONCE // len(places), 1)
+        for start in range(0, len(lags), rows):
+            if start:
+                self._monitor.check()
+            table[start : start + rows] = np.exp(2j * np.pi * np.outer(lags[start : start + rows], places))
+        return table
 
     @staticmethod
     def _lags_above(values: Floats, working: Ints) -> Ints:

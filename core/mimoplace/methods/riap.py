@@ -10,7 +10,7 @@ from mimoplace.methods.monitor import Setback
 from mimoplace.methods.packing import find_packing, pack_greedily
 from mimoplace.methods.relaxation import Relaxation
 from mimoplace.problem.model import Choice, SiteProblem
-from mimoplace.progress import Stopped
+from mimoplace.progress import Stopped, watched
 from mimoplace.schema.methods import Riap
 from mimoplace.schema.results import StopReason
 
@@ -37,12 +37,13 @@ def run(task: Task[SiteProblem], options: Riap) -> StopReason:
     try:
         reason = _alternate(task, options, relaxation)
     except Stopped:
-        task.offer(_draw(problem, relaxation.weights, rng) or fallback)
+        with watched(monitor.watch.check_for_cancel):
+            task.offer(_draw(problem, relaxation.weights, rng) or fallback)
         raise
     for draw in range(options.draws):
         if draw:
             monitor.check()
-        monitor.fraction = _ALTERNATION_SHARE + (1 - _ALTERNATION_SHARE) * (draw + 1) / options.draws
+        monitor.watch.fraction = _ALTERNATION_SHARE + (1 - _ALTERNATION_SHARE) * (draw + 1) / options.draws
         layout = _draw(problem, relaxation.weights, rng)
         if layout is None:
             monitor.note(Setback.CROWDED_DRAWS)
@@ -67,7 +68,7 @@ def _alternate(task: Task[SiteProblem], options: Riap, relaxation: Relaxation) -
     for iteration in range(1, options.max_iterations + 1):
         relaxation.optimise(RX)
         relaxation.optimise(TX)
-        task.monitor.fraction = _ALTERNATION_SHARE * max(
+        task.monitor.watch.fraction = _ALTERNATION_SHARE * max(
             iteration / options.max_iterations, 1 - 0.7**iteration
         )
         _record(task, relaxation)

@@ -1,31 +1,59 @@
 """Runs the steps of independent searches on several cores, with results in an order that no clock changes."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
+
+from mimoplace.progress import REPORT_EVERY_S, Stopped, may_stop, watched
 
 T = TypeVar("T")
 
 
 def in_turns(
-    steps: Iterable[tuple[int, Callable[[], T]]], cores: int, ahead: int
+    steps: Iterable[tuple[int, Callable[[], T]]], cores: int, ahead: int, slow: bool = False
 ) -> Generator[T, None, None]:
-    """The result of each step, which comes with its search's number. Up to `ahead` are worked out early."""
-    if cores == 1:
+    """The result of each step, which comes with its search's number. Up to `ahead` are worked out early.
+
+    `slow` steps leave this thread even with one core, so that a stop need not wait for the kernel.
+    """
+    if cores == 1 and not slow:
         yield from (step() for _, step in steps)
         return
     # One queue a core keeps each search's steps in sequence, and lets a core work ahead of the reader.
     pools = [ThreadPoolExecutor(1) for _ in range(cores)]
     pending: deque[Future[T]] = deque()
+    closed = threading.Event()
+
+    def check() -> None:
+        if closed.is_set():
+            raise Stopped("cancelled")
+
+    def take(step: Callable[[], T]) -> T:
+        with watched(check):
+            return step()
+
     try:
         for number, step in steps:
-            pending.append(pools[number % cores].submit(step))
-            if len(pending) > ahead:
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)
+            pending.append(pools[number % cores].submit(take, step))
+            if len(pending) > (ahead if cores > 1 else 0):
+                yield _first_result(pending)
+        while pending:
+            yield _first_result(pending)
     finally:
+        closed.set()
         for pool in pools:
             pool.shutdown(wait=False, cancel_futures=True)
-        for pool in pools:
-            pool.shutdown()
+        # The searches may be taken up again, unless the run is stopped.
+        _wait([future for future in pending if not future.cancelled()])
+
+
+def _first_result(pending: deque[Future[T]]) -> T:
+    _wait([pending[0]])
+    return pending.popleft().result()
+
+
+def _wait(futures: list[Future[T]]) -> None:
+    while wait(futures, REPORT_EVERY_S).not_done:
+        may_stop()

@@ -2,12 +2,11 @@
 
 import contextlib
 import math
-from functools import partial
 
 import numpy as np
 
 from mimoplace.analysis.metrics import View, measure
-from mimoplace.analysis.tapers import apply_taper, load_taper
+from mimoplace.analysis.tapers import apply_taper
 from mimoplace.analysis.virtual import virtual_array
 from mimoplace.arrays import Floats
 from mimoplace.board.legality import check_layout
@@ -16,7 +15,7 @@ from mimoplace.board.sites import Sites, site_positions
 from mimoplace.board.spacing import RX, SIDE_NAMES, TOUCH, TX
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.model import Layout, Problem
-from mimoplace.progress import Grace, Stopped, watched
+from mimoplace.progress import Stopped, watched
 from mimoplace.radar.correlation import decibels
 from mimoplace.radar.elements import cuts_of
 from mimoplace.radar.lags import LagGrid
@@ -34,8 +33,6 @@ from mimoplace.schema.results import PlacedSide, Placement, PlacementResult, Sto
 from mimoplace.schema.shapes import Rectangle
 from mimoplace.version import __version__
 
-_GRACE_S = 1.2
-
 
 class Reporter:
     """Describes the layouts of one request (defaults filled in). Each passes the last check first."""
@@ -44,7 +41,6 @@ class Reporter:
         self._request, self._problem = request, problem
         self._sites = [None if side.free else site_positions(side) for side in (request.tx, request.rx)]
         self._wavelength = wavelength_in(request.unit, request.frequency_hz)
-        load_taper(request.taper)
 
     def placement(self, layout: Layout, coherence: float) -> Placement:
         tx, rx = (self._placed(side, layout[side]) for side in (TX, RX))
@@ -71,31 +67,33 @@ class Reporter:
                 positions[nearest] = point
         return np.asarray(positions[np.lexsort(positions.T[::-1])])
 
-    def result(self, monitor: Monitor, method: MethodName, reason: StopReason) -> PlacementResult:
-        request, objective = self._request, self._request.objective
-        assert monitor.best is not None and objective is not None
-        grace = Grace(partial(_check, monitor), _GRACE_S)
-        best = self.placement(monitor.best, monitor.coherence)
-        off_grid = self._off_grid_coherence(monitor.best, best.coherence)
+    def result(
+        self, monitor: Monitor, layout: Layout, coherence: float, method: MethodName, reason: StopReason
+    ) -> PlacementResult:
+        request, objective, watch = self._request, self._request.objective, monitor.watch
+        assert objective is not None
+        best = self.placement(layout, coherence)
+        off_grid = self._off_grid_coherence(layout, coherence)
         positions = np.array(best.tx.positions), np.array(best.rx.positions)
         tx, rx = (xy / self._wavelength for xy in positions)
         fov_deg = objective.fov_deg if isinstance(objective, SidelobeObjective) else DEFAULT_FOV_DEG
         view = View(fov_deg, cuts=cuts_of(request.tx.pattern, request.rx.pattern))
-        with watched(grace):
-            metrics = measure(tx, rx, view, self._wavelength)
-            # The problem's own region may be folded by a symmetry of its sites, which weights keep.
-            taper = apply_taper(request.taper, tx, rx, view, self._problem.region, grace)
-        outcome = Outcome(objective, self._problem, (tx, rx), best.coherence, off_grid, metrics, view)
         about_lobes: list[str] = []
-        with watched(grace), contextlib.suppress(Stopped):
-            about_lobes += about_objective(outcome)
+        with watched(watch.check_with_grace):
+            metrics = measure(tx, rx, view, self._wavelength)
+            with contextlib.suppress(Stopped):
+                outcome = Outcome(objective, self._problem, (tx, rx), coherence, off_grid, metrics, view)
+                about_lobes += about_objective(outcome)
+            # An optimal taper can use up any grace, so it comes last. The problem's own region may be
+            # folded by a symmetry of its sites, which weights keep.
+            taper = apply_taper(request.taper, tx, rx, view, self._problem.region, watch)
         warnings = [
             *about_request(request),
             *(SETBACKS[setback] for setback in monitor.setbacks),
             *about_lobes,
             *about_touching(request, positions[TX], positions[RX], self._wavelength),
             *about_taper(request.taper, taper, metrics),
-            *about_unfinished(grace, placed=True),
+            *about_unfinished(watch, placed=True),
         ]
         return PlacementResult(
             **dict(best),
@@ -107,12 +105,12 @@ class Reporter:
             else self._problem.lower_bound,
             optimal=monitor.proved or monitor.at_bound or self._problem.settled,
             method=method,
-            stop_reason="cancelled" if grace.reason == "cancelled" else reason,
+            stop_reason="cancelled" if watch.reason == "cancelled" else reason,
             virtual=virtual_array(*positions).tolist(),
             metrics=metrics,
             taper=taper,
             warnings=warnings,
-            seconds=monitor.seconds,
+            seconds=watch.seconds,
             seed=self._request.seed,
             version=__version__,
         )
@@ -124,12 +122,3 @@ class Reporter:
         if not isinstance(region, LagGrid):
             return coherence
         return max(self._problem.peak(layout, region.between()).value, coherence)
-
-
-def _check(monitor: Monitor) -> None:
-    """Meeting the lower bound ends a method, but is no reason to hurry its figures."""
-    try:
-        monitor.check()
-    except Stopped as stop:
-        if stop.reason != "lower_bound":
-            raise

@@ -1,10 +1,11 @@
 """`sweep`: all the runs of a sweep in this process."""
 
+import contextlib
 import math
 from collections.abc import Mapping
 from typing import Any
 
-from mimoplace.progress import Observer
+from mimoplace.progress import Observer, Stopped, Watch, watched
 from mimoplace.schema.failures import JobError
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.results import Progress
@@ -37,7 +38,6 @@ def sweep(
         with blaming(request, point):
             point_request(request, point)
             point_request(request, point, request.seeds - 1)
-    prepare_sweep(request)
 
     total, stopped = len(request.vary) * request.seeds, False
     outcomes: list[RunResult | JobError] = []
@@ -48,6 +48,8 @@ def sweep(
         stopped = stopped or (observer is not None and observer(whole) is True)
         return stopped
 
+    with contextlib.suppress(Stopped), watched(Watch(observe).check):
+        prepare_sweep(request)
     while len(outcomes) < total and not observe(Progress(fraction=0)):
         outcome: RunResult | JobError | None
         try:

@@ -4,7 +4,7 @@ import time
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.build import prepare_placement
-from mimoplace.progress import Observer
+from mimoplace.progress import Observer, may_stop
 from mimoplace.runs import best_of_runs
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import Placement, PlacementResult, Progress
@@ -22,6 +22,7 @@ def prepare_sweep(sweep: SweepRequest) -> SweepRequest:
     for point in range(len(sweep.vary)):
         if time.monotonic() > deadline:
             return sweep  # the runs will find out
+        may_stop()
         try:
             with blaming(sweep, point):
                 prepare_placement(point_request(sweep, point))

@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Display
 
-from mimoplace.errors import InvalidRequestError, MimoplaceError
+from mimoplace.errors import InvalidRequestError, MimoplaceError, NoLayoutFoundError
 from mimoplace.hosting import Export
 from mimoplace.schema.results import Placement, Progress
 from mimoplace_service.cli.exit_codes import INTERRUPTED
@@ -120,8 +120,14 @@ def _run_here(kind: Kind[Any], request: BaseModel, bar: _Bar) -> tuple[dict[str,
 
     settings = Settings.load()
     kind.check_limits(request, settings)
-    request = kind.prepare(request)
-    result = kind.run(request, observe, settings).model_dump(mode="json")
+    request = kind.with_defaults(request)
+    try:
+        result = kind.run(request, observe, settings).model_dump(mode="json")
+    except NoLayoutFoundError:
+        if not bar.interrupted:
+            raise
+        print("Stopped before there was a layout.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
     status = "cancelled" if bar.interrupted else "succeeded"
     job = {"kind": kind.name, "status": status, "request": request.model_dump(mode="json"), "best": None}
     return result, lambda file: file.render({**job, "result": result}, trace)

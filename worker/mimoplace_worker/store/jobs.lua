@@ -35,7 +35,7 @@ end
 local function write_report()
   local id = args.id
   local whole, progress, last_row = get_all(id, 'sweep', 'progress', 'last_row')
-  local fields, bytes, fresh = {'progress', args.progress}, 0, {}
+  local fields, bytes, fresh, moves = {'progress', args.progress}, 0, {}, nil
   for _, name in ipairs({'best', 'spent'}) do
     if args[name] then fields[#fields + 1], fields[#fields + 2] = name, args[name] end
   end
@@ -49,8 +49,10 @@ local function write_report()
     -- A report that is sent twice is stored once.
     if tonumber(iteration) > last_row then
       last_row, bytes, fresh[#fresh + 1] = tonumber(iteration), bytes + #text, {iteration, text}
+      moves = text:match('"moves":(%d+)') or moves
     end
   end
+  if moves then fields[#fields + 1], fields[#fields + 2] = 'last_moves', moves end
   if bytes == 0 then
     set(id, unpack(fields))
   else
@@ -213,7 +215,7 @@ function operations.claim()
   if not has_checkpoint(id) then
     -- `runs` tells a cursor into the trace that it is another trace now.
     set(id, 'runs', get(id, 'runs') + 1)
-    unset(id, 'spent', 'last_row', 'row_seconds', 'trace_bytes', 'result', 'error')
+    unset(id, 'spent', 'last_row', 'last_moves', 'row_seconds', 'trace_bytes', 'result', 'error')
     call('DEL', trace_key(id))
   end
   move(id, 'running', 'token', args.token, 'worker', args.worker, 'started_at', now,

@@ -87,6 +87,7 @@ local function end_run(run, result, failure)
     return end_split(id, 'failed', failure)
   end
   tally_run(id, tonumber(number), result, failure)
+  if result and not is_sweep(id) then tally_reached(id, get(run, 'best')) end
   drop_run(id, run)
   if not settle(id) then update_progress(id) end
 end

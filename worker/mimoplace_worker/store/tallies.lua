@@ -2,7 +2,7 @@
 --
 -- The tally holds `seeds`, `total`, `started` and `ended`; for each point `best:<i>` and `error:<i>`, and in
 -- a sweep `vary:<i>`; and for each run that has ended `run:<n>`, which is "<coherence> <seconds>" or
--- "failed". A placement is one point.
+-- "failed". A placement is one point, and has `reached`.
 
 local function tally_key(id) return PREFIX .. 'sweep:' .. id end
 local function tallied(id, name) return call('HGET', tally_key(id), name) end
@@ -85,11 +85,19 @@ end
 
 local function coherence_of(placement) return placement and cjson.decode(placement).coherence or math.huge end
 
+-- `best` is that of a run which has a result. With `fit_positions` it is lower than the result's coherence.
+local function tally_reached(id, best)
+  if coherence_of(best) < (tonumber(tallied(id, 'reached')) or math.huge) then
+    call('HSET', tally_key(id), 'reached', exactly(coherence_of(best)))
+  end
+end
+
 local function placement_outcome(id, status)
   local result, seconds = tallied(id, 'best:0'), 0
   if status == 'cancelled' then
     -- A run that had lost its worker may have left a better layout than any that has a result.
-    if not result or coherence_of(get(id, 'best')) < coherence_of(result) - 1e-9 then return status end
+    local reached = tonumber(tallied(id, 'reached')) or coherence_of(result)
+    if not result or coherence_of(get(id, 'best')) < reached - 1e-9 then return status end
     result = result:gsub('"stop_reason":"[%w_]+"', '"stop_reason":"cancelled"', 1)
   elseif not result then
     return 'failed', nil, tallied(id, 'error:0')

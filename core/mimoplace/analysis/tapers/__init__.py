@@ -10,7 +10,7 @@ from mimoplace.analysis.tapers.optimal import optimal_weights
 from mimoplace.analysis.tapers.windows import window_weights
 from mimoplace.analysis.virtual import distinct, fullest_row, virtual_array
 from mimoplace.arrays import Floats
-from mimoplace.progress import Grace
+from mimoplace.progress import Watch
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import peak_of
 from mimoplace.radar.lags import Region
@@ -40,7 +40,7 @@ def loss_db(weights: Floats) -> float:
 
 
 def apply_taper(
-    taper: Taper | None, tx: Floats, rx: Floats, view: View, region: Region | None, grace: Grace
+    taper: Taper | None, tx: Floats, rx: Floats, view: View, region: Region | None, watch: Watch
 ) -> TaperResult | None:
     """The weights, and the figures of their beam at their worst in the band, which `region` must cover."""
     if taper is None:
@@ -51,7 +51,7 @@ def apply_taper(
     elif isinstance(taper, OptimalTaper):
         assert region is not None
         weights = optimal_weights(tx, rx, region, taper.max_loss_db)
-        grace.allow(_FIGURES_S)  # weights that were cut short are of little use without their figures
+        watch.allow(_FIGURES_S)  # weights that were cut short are of little use without their figures
     else:
         weights = window_weights(taper, virtual)
     beam = Beam.of_channels(virtual, weights)

@@ -57,7 +57,7 @@ def run(task: Task[SiteProblem], options: Exact) -> StopReason:
     except NoLayoutFoundError:
         if pairs > _MOST_PAIRS_UNGUIDED:
             raise
-    monitor.fraction = 0.0
+    monitor.watch.fraction = 0.0
     return prove(task)
 
 
@@ -146,7 +146,7 @@ class _Proof:
                 # Twins need each pair one way round only.
                 stop = done if size.twins else len(patterns)
                 share = (done / size.patterns[1 - self._probing]) ** (2 if size.twins else 1)
-                monitor.fraction = max(monitor.fraction, share)
+                monitor.watch.fraction = max(monitor.watch.fraction, share)
                 cursor[:2] = 0
                 while cursor[0] < stop:
                     monitor.check()

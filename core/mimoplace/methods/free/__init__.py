@@ -50,9 +50,11 @@ def run(task: Task[Problem], options: Search) -> StopReason:
     whole = 1e9 * (options.seconds or _default_seconds(mover, arena) / options.threads)
     whole = _MOVE_NS * options.moves / options.threads if options.moves else whole
     # Annealing that is cut short has little to show, so a budget beyond the limit is fitted into it.
-    too_long = whole > 1e9 * monitor.time_limit_s
-    clock = (lambda: 1e9 * monitor.seconds) if options.seconds or too_long else None
-    until = 0.97e9 * monitor.time_limit_s if too_long else whole * (1 if clock else 1 - monitor.head_start)
+    too_long = whole > 1e9 * monitor.watch.time_limit_s
+    clock = (lambda: 1e9 * monitor.watch.seconds) if options.seconds or too_long else None
+    until = (
+        0.97e9 * monitor.watch.time_limit_s if too_long else whole * (1 if clock else 1 - monitor.head_start)
+    )
     moves = monitor.head_start * whole * options.threads / _MOVE_NS * (clock is None)
     monitor.record(moves=round(moves))
     monitor.check()
@@ -73,7 +75,7 @@ def run(task: Task[Problem], options: Search) -> StopReason:
         for number, work, going, find in steps:
             works[number] = work
             done = clock() / until if clock else 1 - (until - sum(works) / len(works)) / whole
-            monitor.fraction = max(monitor.fraction, min(done, 1.0))
+            monitor.watch.fraction = max(monitor.watch.fraction, min(done, 1.0))
             if find and find.peak < monitor.coherence and monitor.offer(find.layout):
                 monitor.record(moves=round(moves + sum(works) / _MOVE_NS))
             if not going:

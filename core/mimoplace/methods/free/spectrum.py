@@ -15,7 +15,10 @@ import numpy as np
 
 from mimoplace.arrays import Floats, Ints, Singles
 from mimoplace.methods.lanes import WIDTH, aligned
+from mimoplace.progress import may_stop
 from mimoplace.radar.lags import LagGrid, Region
+
+_LAGS_AT_ONCE = 1 << 18
 
 
 class Spectrum(NamedTuple):
@@ -73,11 +76,14 @@ class Grid:
             self.columns, self.rows = _along_du(
                 region.resolution[0], span / (2 * columns * rows - 1), columns, rows
             )
-        self._scale, self._heights = self._weigh_panels()
+        parts = min(1 + len(self.columns) * len(self.rows) // _LAGS_AT_ONCE, len(self.columns) // WIDTH)
+        weighed = map(self._weigh_panels, np.array_split(self.columns[:, 0].reshape(-1, WIDTH), parts))
+        self._scale, self._heights = map(np.concatenate, zip(*weighed, strict=True))
 
-    def _weigh_panels(self) -> tuple[Floats, Ints]:
-        """The scale of the grid's panels, and their numbers of rows, less those that do not count."""
-        region, across = self._region, self.columns[:, 0].reshape(-1, 1, 1, WIDTH) * np.array([[1], [-1]])
+    def _weigh_panels(self, columns: Floats) -> tuple[Singles, Ints]:
+        """The scale of the panels with these du (panels, 8), and their rows, less those that do not count."""
+        may_stop()
+        region, across = self._region, columns[:, None, None] * np.array([[1], [-1]])
         du, dv = self.rows[:, 0, None, None] + across, self.rows[:, 1, None, None]
         scale = (region.weight(du, dv) / self._channels) ** 2
         if isinstance(region, LagGrid):
@@ -87,13 +93,13 @@ class Grid:
         used = scale.any(axis=(2, 3))
         heights = (used * np.arange(1, len(self.rows) + 1)).max(axis=1)
         heights += heights % 2
-        return scale[np.arange(len(self.rows)) < heights[:, None]], heights
+        return scale[np.arange(len(self.rows)) < heights[:, None]].astype(np.float32), heights
 
     def spectrum(self, probes: Floats | None = None) -> Spectrum:
         """The grid with its rim, and any further `probes` (n, 2)."""
         probes = self.rim if probes is None else np.vstack([self.rim, probes])
         padding, rows = -len(probes) % WIDTH, len(self.rows)
-        scale = np.zeros(((len(probes) + padding) // WIDTH, 2, 2, WIDTH))
+        scale = np.zeros(((len(probes) + padding) // WIDTH, 2, 2, WIDTH), np.float32)
         scale[:, 0, 0].flat[: len(probes)] = (self._region.weight(*probes.T) / self._channels) ** 2
         panels = [(0, height) for height in self._heights] + [(rows, 2)] * len(scale)
         return Spectrum(
@@ -123,7 +129,7 @@ def new_scratch(spectrum: Spectrum, elements: int) -> Scratch:
     )
 
 
-def _singles(values: Floats) -> Singles:
+def _singles(values: Floats | Singles) -> Singles:
     table = aligned(values.shape)
     table[...] = values
     return table

@@ -11,8 +11,10 @@ from mimoplace.methods.free.spectrum import Grid
 from mimoplace.methods.free.terrain import Terrain
 from mimoplace.methods.lanes import WIDTH, aligned
 from mimoplace.problem.model import Problem
+from mimoplace.progress import may_stop
 
 _MOST_SPOTS = 100_000  # on a side
+_PHASORS_AT_ONCE = 1 << 20
 
 
 class Spots(NamedTuple):
@@ -78,6 +80,7 @@ def spread_over(problem: Problem, side: int, pitch: Floats, edges: bool) -> Floa
     points = [nodes]
     for part in parts:
         for line in shapely.get_rings(part) if isinstance(part, shapely.Polygon) else [part]:
+            may_stop()
             if line.length:
                 line = shapely.line_interpolate_point(
                     line, np.linspace(0, line.length, int(min(line.length, _MOST_SPOTS)) + 2)
@@ -120,6 +123,9 @@ def _shared_phasors(
         values = xy[:, axis] - middle[axis]
         _, first, line = np.unique(np.rint(values / pitch[axis]), return_index=True, return_inverse=True)
         lines.append(line + sum(map(len, tables)))
-        angle = 2 * np.pi * np.outer(values[first], lags[:, axis])
-        tables.append(np.hstack([np.cos(angle), np.sin(angle)]).astype(np.float32))
+        tables.append(np.empty((len(first), 2 * len(lags)), np.float32))
+        for some in np.array_split(np.arange(len(first)), 1 + len(first) * len(lags) // _PHASORS_AT_ONCE):
+            may_stop()
+            angle = 2 * np.pi * np.outer(values[first[some]], lags[:, axis])
+            tables[-1][some] = np.hstack([np.cos(angle), np.sin(angle)])
     return np.concatenate(lines), tables

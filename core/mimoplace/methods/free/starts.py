@@ -12,16 +12,14 @@ from mimoplace.problem.model import Problem
 from mimoplace.progress import may_stop
 
 _LOOKS = (16, 512)  # random spots tried for an element, before it has to overlap
-_QUICK_ELEMENTS = 128  # so many are scattered even after a stop, which then still has a layout to show
 
 
 def scatter(problem: Problem, places: Sequence[Floats], rng: np.random.Generator) -> Floats | None:
     """Elements on random `places`, overlapping only where no clear one turns up. None if that fails."""
     placed = [side.pinned for side in problem.sides]
     reaches = [ports.within_reach(xy) for ports, xy in zip(problem.ports, places, strict=True)]
-    for number, side in enumerate(_turns(problem)):
-        if number >= _QUICK_ELEMENTS:
-            may_stop()
+    for side in _turns(problem):
+        may_stop()
         usable = np.arange(len(places[side]))
         if len(problem.ports[side].count):
             usable = np.flatnonzero(reaches[side] & _open_chips(problem, side, placed[side]))

@@ -109,9 +109,11 @@ class _Race:
         with closing(team.slices(allowed, self._cores)) as slices:
             for done in slices:
                 self._moves += round(done.moves * worth)
-                monitor.fraction = self._moves / moves if moves else monitor.seconds / (seconds or 1)
+                monitor.watch.fraction = (
+                    self._moves / moves if moves else monitor.watch.seconds / (seconds or 1)
+                )
                 if done.improved is not None and self._task.offer(done.improved):
                     monitor.record(moves=self._moves)
                 monitor.check()
-                if seconds and monitor.fraction >= until:
+                if seconds and monitor.watch.fraction >= until:
                     break

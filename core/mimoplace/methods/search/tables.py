@@ -195,7 +195,8 @@ def _phasors(xy: Floats, lags: Floats, monitor: Monitor) -> tuple[Singles, Singl
         turns = xy[some] @ lags.T
         angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
         by_site[some, 0], by_site[some, 1] = np.cos(angle), np.sin(angle)
-        by_lag[:, :, some] = by_site[some].T
+    for some in _portions(len(lags), len(xy), monitor):
+        by_lag[some] = by_site[:, :, some].T
     return by_site, by_lag
 
 

@@ -19,6 +19,7 @@ from mimoplace.radar.lags import LagGrid
 _SLICE_S = 0.025
 _FIRST_SLICE_S = 0.0005
 _SLICES_AHEAD = 4
+_SLOW_LAGS = 100_000  # with more, a single step of a walker can take much of a second
 
 
 class Slice(NamedTuple):
@@ -47,6 +48,7 @@ class Team:
         self._tables, self._kept = build_tables(problem, monitor), kept
         self._walkers = [new_walker(problem, self._tables, starts, seed) for seed in seeds]
         self.rate = nominal_rate(problem)
+        self._slow = problem.samples(SEARCH_OVERSAMPLING).count > _SLOW_LAGS
 
     @property
     def best_peak(self) -> float:
@@ -61,7 +63,7 @@ class Team:
             for target in self._schedule(moves / len(begun))
             for number in range(len(begun))
         )
-        return in_turns(turns, cores, _SLICES_AHEAD * len(begun))
+        return in_turns(turns, cores, _SLICES_AHEAD * len(begun), self._slow)
 
     def _schedule(self, moves: float) -> Iterator[int]:
         """The running totals at which a walker reports. Early slices are short, as gains come fast."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mimoplace.progress import Grace
+from mimoplace.progress import Watch
 from mimoplace.schema.evaluation import NearField
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.tapers import Taper, TaperResult, Window
@@ -32,10 +32,10 @@ def about_near_field(near: NearField | None, range_m: float | None, far_field_m:
         )
 
 
-def about_unfinished(grace: Grace, placed: bool) -> Iterator[str]:
+def about_unfinished(watch: Watch, placed: bool) -> Iterator[str]:
     """Null must not be read as the absence of a sidelobe."""
-    if grace.cuts:
-        cause = "The time limit came" if grace.reason == "time_limit" else "The job was cancelled"
+    if watch.cuts:
+        cause = "The time limit came" if watch.reason == "time_limit" else "The job was cancelled"
         fix = "Evaluate this layout" if placed else "Evaluate it again with more time"
         yield (
             f"{cause} before all figures were worked out. Those that are missing are null, and the weights "
