@@ -65,6 +65,7 @@ def test_compose_passes_every_setting_in_its_env_file_to_every_role():
         assert set(COMPOSE[role]["environment"]) <= {"MIMOPLACE_REDIS_URL", "MIMOPLACE_API_KEYS"}
 
 
+@pytest.mark.slow
 def test_the_images_command_and_health_check_work(tmp_path):
     assert instruction("ENTRYPOINT") == ["mimoplace"]
     arguments = [tmp_path if word == "/data" else word for word in instruction("CMD")]
@@ -76,6 +77,7 @@ def test_the_images_command_and_health_check_work(tmp_path):
     assert not passes_health_check(service)
 
 
+@pytest.mark.slow
 def test_the_compose_services_run_a_job_together(tmp_path, system_program):
     port = free_port()
 
