@@ -105,6 +105,14 @@ def test_a_manifest_that_hides_a_file_is_refused_and_written_anew(tmp_path, stor
     check_manifest(tmp_path)
 
 
+def test_a_first_start_that_was_killed_before_its_manifest_is_no_damage(tmp_path):
+    with RedisServer(tmp_path):
+        pass
+    (tmp_path / "appendonlydir/appendonly.aof.manifest").unlink()
+    assert list(tmp_path.glob("appendonlydir/*.rdb"))
+    check_manifest(tmp_path)
+
+
 @pytest.mark.slow
 def test_serve_starts_after_a_power_cut_from_a_copy_and_after_the_repair_that_it_names(tmp_path):
     with serve(tmp_path) as service:

@@ -16,6 +16,7 @@ _FILES = "appendonlydir"
 _MANIFEST = "appendonly.aof.manifest"
 _ENTRY = re.compile(r"^file (\S+) seq \d+ type ([bi])\b", re.MULTILINE)
 _NAME = re.compile(r"appendonly\.aof\.(\d+)\.(base|incr)\.(rdb|aof)")
+_EMPTY_BYTES = 200  # more than a snapshot of nothing, and less than any job
 _BLOCK = 1 << 20
 
 log = logging.getLogger(__name__)
@@ -27,7 +28,8 @@ def repair_command(data_dir: Path) -> str:
 
 def check_manifest(data_dir: Path) -> None:
     """Refuses files that the server would not load in full, and might then overwrite."""
-    if _data_files(data_dir) and not _listed(data_dir):
+    # The first start writes an empty snapshot before the manifest, and may have been killed in between.
+    if sum(file.stat().st_size for file in _data_files(data_dir)) > _EMPTY_BYTES and not _listed(data_dir):
         raise SetupError(
             f"The list of the store's files, {data_dir / _FILES / _MANIFEST}, is missing or damaged. "
             f"To write it anew, run: {repair_command(data_dir)}"
