@@ -60,7 +60,7 @@ def estimate_size(request: PlacementRequest) -> Size:
     if any(side.free for side in sides):
         # The spots' phasors are those of about as many places along x as the grid has columns.
         spots = columns * (columns + rows) if window.planar else 4 * columns * math.isqrt(columns)
-        working = 10 * spots + (40 + 30 * threads) * lags + 200 * min(lags, 200_000)
+        working = 10 * spots + (25 + 25 * threads) * lags + 200 * min(lags, 200_000)
     elif isinstance(request.method, Diap | Riap):
         per_entry = 300 if request.method.backend == "cvxpy" else 150
         held = lags if lags <= 1000 else min(lags, 1200)
