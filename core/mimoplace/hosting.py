@@ -12,7 +12,7 @@ from mimoplace.files.text import parse_json
 from mimoplace.problem.build import prepare_placement
 from mimoplace.problem.defaults import with_defaults
 from mimoplace.problem.size import Size, estimate_size
-from mimoplace.progress import Observer
+from mimoplace.progress import SOLVER_THREAD, Observer
 from mimoplace.report.design import SideName
 from mimoplace.runs import run_request
 from mimoplace.solve import Checkpoint, solve_one, warm_up
@@ -20,6 +20,7 @@ from mimoplace.sweeps.points import blaming, point_request
 from mimoplace.sweeps.runs import prepare_sweep, solve_run
 
 __all__ = [
+    "SOLVER_THREAD",
     "SUFFIXES",
     "WRITERS",
     "Checkpoint",

@@ -14,6 +14,9 @@ Observer = Callable[[Progress], bool | None]
 Check = Callable[[], None]
 """Raises `Stopped` if the work should end."""
 
+SOLVER_THREAD = "mimoplace-solver"
+"""Begins the name of each thread that a stop may leave behind, until its step is over."""
+
 REPORT_EVERY_S = 0.1
 _MOST_AFTER_CANCEL_S = 0.9
 

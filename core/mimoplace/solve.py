@@ -107,7 +107,7 @@ def solve_one(
             reason = "budget"
         if monitor.best is None:
             raise NoLayoutFoundError(
-                f"No layout that keeps the spacing rules was found before the run was stopped ({reason}). "
+                f"No legal layout had been found and scored when the run was stopped ({reason}). "
                 "One may still exist: allow more time, or loosen the rules."
             )
         monitor.finish()

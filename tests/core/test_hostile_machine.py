@@ -1,5 +1,6 @@
 """Ctrl-C inside the cone solver, and a kernel cache that is damaged or cannot be written."""
 
+import json
 import os
 import subprocess
 import sys
@@ -7,11 +8,11 @@ import sys
 import pytest
 
 INTERRUPTED = """
-import os, signal, threading, mimoplace
+import os, signal, sys, threading, mimoplace
 heard = []
 signal.signal(signal.SIGINT, lambda *_: heard.append(1))
 request = {"tx": {"count": 7, "grid": 100}, "rx": {"count": 7, "grid": 100}, "time_limit_s": 20}
-request["method"] = {"name": "diap", "restarts": 10**6}
+request["method"] = {"name": "diap", "restarts": 10**6, "backend": sys.argv[1]}
 for attempt in range(8):
     heard.clear()
     timer = threading.Timer(0.02 + 0.013 * attempt, os.kill, (os.getpid(), signal.SIGINT))
@@ -20,6 +21,18 @@ for attempt in range(8):
             timer.start()
         return bool(heard)
     print(mimoplace.place(request, observer=observer).stop_reason)
+"""
+
+IN_SET_UP = """
+import os, signal, sys, threading, scs
+from mimoplace_service import cli
+def set_up(*arguments, real=scs.SCS, **options):
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    real(*arguments, **options)
+    print("set-up ended", file=sys.stderr)
+    threading.Event().wait()
+scs.SCS = set_up
+cli.main()
 """
 
 KERNEL = """
@@ -31,9 +44,21 @@ print(double(21), sum(double.stats.cache_hits.values()))
 """
 
 
-def test_ctrl_c_in_the_cone_solver_reaches_pythons_handler():
-    printed = subprocess.check_output([sys.executable, "-c", INTERRUPTED], text=True, timeout=170)
+@pytest.mark.parametrize("backend", ["scs", pytest.param("cvxpy", marks=pytest.mark.slow)])
+def test_ctrl_c_in_the_cone_solver_reaches_pythons_handler(backend):
+    printed = subprocess.check_output([sys.executable, "-c", INTERRUPTED, backend], text=True, timeout=170)
     assert printed.split() == ["cancelled"] * 8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["scs", "cvxpy"])
+def test_ctrl_c_during_a_long_set_up_of_scs_waits_for_none_of_it(tmp_path, backend):
+    side = {"count": 20, "grid": 4000}
+    request = {"tx": side, "rx": side, "method": {"name": "diap", "backend": backend}}
+    (path := tmp_path / "request.json").write_text(json.dumps(request))
+    run = subprocess.run([sys.executable, "-c", IN_SET_UP, "place", path], capture_output=True, timeout=170)
+    assert (run.returncode, json.loads(run.stdout)["stop_reason"]) == (130, "cancelled")
+    assert b"set-up ended" not in run.stderr
 
 
 @pytest.mark.slow

@@ -80,4 +80,16 @@ def test_ctrl_c_while_the_board_is_worked_out_is_no_failure(tmp_path):
             shown += process.stderr.read1()
         process.send_signal(signal.SIGINT)
         result, said = process.communicate(timeout=60)
-    assert (process.returncode, result, b"before there was a layout" in said) == (130, b"", True)
+    assert (process.returncode, result, b"before there was a result" in said) == (130, b"", True)
+
+
+@pytest.mark.slow
+def test_ctrl_c_does_not_wait_for_the_solvers_to_compile(tmp_path):
+    (tmp_path / "board.json").write_text(json.dumps(lasting(600) | {"method": {"name": "search"}}))
+    env = environment() | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*MIMOPLACE, "place", tmp_path / "board.json"], env=env, **pipes) as process:
+        eventually((tmp_path / "cache").exists, 60)
+        process.send_signal(signal.SIGINT)
+        result, said = process.communicate(timeout=120)
+    assert (process.returncode, result, b"before there was a result" in said) == (130, b"", True)

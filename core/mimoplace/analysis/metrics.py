@@ -12,7 +12,7 @@ from mimoplace.analysis.mainlobe import half_power_lag
 from mimoplace.analysis.virtual import SAME_PLACE, distinct, fullest_row, lattice_steps
 from mimoplace.analysis.virtual import virtual_array as virtual_array
 from mimoplace.arrays import Floats
-from mimoplace.progress import Stopped, watched
+from mimoplace.progress import Stopped, may_stop, watched
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import Peak, decibels
 from mimoplace.radar.elements import ISOTROPIC, Cuts
@@ -66,6 +66,7 @@ class View:
 def unless_stopped(work: Callable[[], T]) -> T | None:
     """A figure that there was no time for is null. Whoever stopped it knows, and says so."""
     try:
+        may_stop()
         return work()
     except Stopped:
         return None

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scs
@@ -103,20 +103,9 @@ def _with_scs(program: ConeProgram, settings: dict[str, object]) -> tuple[Status
     b[cones + 1], b[cones + 2] = program.offset.real, program.offset.imag
     c = np.append(np.zeros(n), 1.0)
 
-    try:
-        with passing_on_ctrl_c():
-            solver = scs.SCS(
-                {"A": a, "b": b, "c": c},
-                {"z": 1, "l": 2 * n, "q": [3] * lags},
-                **{"verbose": False, "linear_solver": "cpu_dense", **settings},
-            )
-    except (ValueError, ImportError):  # a failed factorisation, or a build with no dense solver
-        return "failed", np.zeros(n)
-    with passing_on_ctrl_c():
-        answer = solver.solve()
-    code = answer["info"]["status_val"]
-    statuses: dict[int, Status] = {scs.SOLVED: "solved", scs.SOLVED_INACCURATE: "inaccurate"}
-    return statuses.get(code, "failed"), answer["x"][:n]
+    sizes = {"z": 1, "l": 2 * n, "q": [3] * lags}
+    status, answer = _run_scs({"A": a, "b": b, "c": c}, sizes, {"linear_solver": "cpu_dense", **settings})
+    return status, np.zeros(n) if status == "failed" else answer["x"][:n]
 
 
 def _with_cvxpy(program: ConeProgram, settings: dict[str, object]) -> tuple[Status, Floats]:
@@ -126,10 +115,26 @@ def _with_cvxpy(program: ConeProgram, settings: dict[str, object]) -> tuple[Stat
     w = cp.Variable(program.rows.shape[1])
     peak = cp.max(cp.abs(program.rows @ w + program.offset))
     problem = cp.Problem(cp.Minimize(peak), [cp.sum(w) == program.total, w >= 0, w <= 1])
+    # In steps, as `problem.solve` would lose a Ctrl-C between SCS's set-up and its iterations.
+    data, chain, inverse = problem.get_problem_data(cp.SCS)
+    cones = {"z": data["dims"].zero, "l": data["dims"].nonneg, "q": data["dims"].soc}
+    status, answer = _run_scs({name: data[name] for name in "Abc"}, cones, settings)
+    if status == "failed":
+        return status, np.zeros(w.size)
+    with warnings.catch_warnings(action="ignore"):  # the status says all they do
+        problem.unpack_results(answer, chain, inverse)
+    return status, w.value
+
+
+def _run_scs(
+    data: dict[str, Any], cones: dict[str, Any], settings: dict[str, object]
+) -> tuple[Status, dict[str, Any]]:
     try:
-        with warnings.catch_warnings(action="ignore"), passing_on_ctrl_c():  # the status says all they do
-            problem.solve(solver=cp.SCS, **settings)
-    except cp.SolverError:
-        return "failed", np.zeros(w.size)
-    statuses: dict[str, Status] = {cp.OPTIMAL: "solved", cp.OPTIMAL_INACCURATE: "inaccurate"}
-    return statuses.get(problem.status, "failed"), w.value
+        with passing_on_ctrl_c():
+            solver = scs.SCS(data, cones, **{"verbose": False, **settings})
+    except (ValueError, ImportError):  # a failed factorisation, or a build with no dense solver
+        return "failed", {}
+    with passing_on_ctrl_c():
+        answer = solver.solve()
+    statuses: dict[int, Status] = {scs.SOLVED: "solved", scs.SOLVED_INACCURATE: "inaccurate"}
+    return statuses.get(answer["info"]["status_val"], "failed"), answer

@@ -40,9 +40,11 @@ class Monitor:
     def at_bound(self) -> bool:
         return self.coherence <= self._problem.lower_bound + _AT_BOUND
 
-    def offer(self, layout: Layout) -> bool:
+    def offer(self, layout: Layout, check: Check | None = None) -> bool:
         """Scores a legal layout, and keeps it if it is the best so far."""
-        with watched(self._scoring_check()):
+        # A method that has been stopped may still offer what it was working on.
+        usual = self.watch.check_with_grace if self.watch.reason else self.check_patiently
+        with watched(check or usual):
             coherence = self._problem.peak(layout).value
         # Mirror images differ by rounding alone, which is no improvement.
         if coherence >= self.coherence - 1e-13:
@@ -50,17 +52,11 @@ class Monitor:
         self.best, self.coherence, self._unreported = layout, coherence, True
         return True
 
-    def _scoring_check(self) -> Check:
-        if self.best is None:
-            return self.watch.check_for_cancel
-        # A method that has been stopped may still offer what it was working on.
-        return self.watch.check_with_grace if self.watch.reason else self.watch.check
-
     def resume(self, best: Layout | None, fraction: float) -> None:
         """Carries on from an earlier attempt, which had done `fraction` of the work."""
         self.watch.fraction = self.head_start = fraction
         if best is not None:
-            self.offer(best)
+            self.offer(best, self.watch.check_for_cancel)
 
     def record(self, **fields: Any) -> None:
         """Adds a trace row with these `TraceRow` fields."""

@@ -37,7 +37,7 @@ def run(task: Task[SiteProblem], options: Riap) -> StopReason:
     try:
         reason = _alternate(task, options, relaxation)
     except Stopped:
-        with watched(monitor.watch.check_for_cancel):
+        with watched(monitor.watch.check_with_grace):
             task.offer(_draw(problem, relaxation.weights, rng) or fallback)
         raise
     for draw in range(options.draws):

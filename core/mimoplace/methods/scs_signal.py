@@ -3,10 +3,12 @@
 This gives the signal back to Python. It reads a private flag of SCS, so pyproject.toml caps its version.
 """
 
+import _thread
 import contextlib
 import ctypes
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 from typing import Any, TextIO
 
@@ -14,6 +16,7 @@ _STATE = "scs_interrupt_state_v1"  # its first member is an int, which the handl
 _POINTER_IN = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
+_TAKING = threading.Lock()
 
 
 class _Hushed:
@@ -39,7 +42,23 @@ def passing_on_ctrl_c() -> Iterator[None]:
         # A solve that was left to end on its own thread must not undo a later redirection.
         if sys.stdout is hushed:
             sys.stdout = stream
-        capsule = getattr(sys.modules.get("_scs_interrupt_registry"), _STATE, None)
-        if capsule is not None and (flag := ctypes.c_int.from_address(_POINTER_IN(capsule, _STATE.encode()))):
-            flag.value = 0
+        if _take_signal():
             signal.raise_signal(signal.SIGINT)
+
+
+def pass_on_ctrl_c() -> None:
+    """For a thread that waits while SCS works on another. A real signal would only go to SCS again."""
+    if callable(signal.getsignal(signal.SIGINT)) and _take_signal():
+        _thread.interrupt_main()
+
+
+def _take_signal() -> bool:
+    """Whether SCS has caught a Ctrl-C that nobody has passed on yet."""
+    capsule = getattr(sys.modules.get("_scs_interrupt_registry"), _STATE, None)
+    if capsule is None:
+        return False
+    flag = ctypes.c_int.from_address(_POINTER_IN(capsule, _STATE.encode()))
+    with _TAKING:
+        if caught := bool(flag.value):
+            flag.value = 0
+    return caught

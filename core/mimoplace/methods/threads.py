@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from mimoplace.progress import REPORT_EVERY_S, Stopped, may_stop, watched
+from mimoplace.progress import REPORT_EVERY_S, SOLVER_THREAD, Stopped, may_stop, watched
 
 T = TypeVar("T")
 
@@ -22,7 +22,7 @@ def in_turns(
         yield from (step() for _, step in steps)
         return
     # One queue a core keeps each search's steps in sequence, and lets a core work ahead of the reader.
-    pools = [ThreadPoolExecutor(1) for _ in range(cores)]
+    pools = [ThreadPoolExecutor(1, SOLVER_THREAD) for _ in range(cores)]
     pending: deque[Future[T]] = deque()
     closed = threading.Event()
 

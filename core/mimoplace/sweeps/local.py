@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mimoplace.progress import Observer, Stopped, Watch, watched
+from mimoplace.progress import Observer, Stopped, Watch, may_stop, watched
 from mimoplace.schema.failures import JobError
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.results import Progress
@@ -34,11 +34,6 @@ def sweep(
         InvalidRequestError: A point is malformed, or no point can work.
     """
     request = parse(SweepRequest, request)
-    for point in range(len(request.vary)):
-        with blaming(request, point):
-            point_request(request, point)
-            point_request(request, point, request.seeds - 1)
-
     total, stopped = len(request.vary) * request.seeds, False
     outcomes: list[RunResult | JobError] = []
 
@@ -49,6 +44,11 @@ def sweep(
         return stopped
 
     with contextlib.suppress(Stopped), watched(Watch(observe).check):
+        for point in range(len(request.vary)):
+            may_stop()
+            with blaming(request, point):
+                point_request(request, point)
+                point_request(request, point, request.seeds - 1)
         prepare_sweep(request)
     while len(outcomes) < total and not observe(Progress(fraction=0)):
         outcome: RunResult | JobError | None

@@ -1,14 +1,16 @@
 """The `mimoplace` command. Each subcommand imports what it needs when it runs, so that all start quickly."""
 
 import sys
+import threading
 from typing import Annotated
 
 import typer
 
 from mimoplace import __version__
 from mimoplace.errors import MimoplaceError
+from mimoplace.hosting import SOLVER_THREAD
 from mimoplace_service.cli import evaluate, export, place, roles, sweep
-from mimoplace_service.cli.exit_codes import exit_code
+from mimoplace_service.cli.exit_codes import exit_code, leave_now
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in (
@@ -40,8 +42,15 @@ def _options(
 
 
 def main() -> None:
+    code: str | int | None = 0
     try:
         app(prog_name="mimoplace")
     except MimoplaceError as error:
         print(f"mimoplace: {error}", file=sys.stderr)
-        sys.exit(exit_code(error))
+        code = exit_code(error)
+    except SystemExit as end:
+        code = end.code
+    # Python would wait for a step that a stop left behind, and in SCS that can take a minute.
+    if isinstance(code, int) and any(each.name.startswith(SOLVER_THREAD) for each in threading.enumerate()):
+        leave_now(code)
+    sys.exit(code)

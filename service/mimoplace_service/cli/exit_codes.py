@@ -1,5 +1,10 @@
 """Exit codes that scripts can rely on. docs/api.md lists them."""
 
+import contextlib
+import os
+import sys
+from typing import NoReturn
+
 from mimoplace.errors import InvalidRequestError, MimoplaceError
 
 FAILED = 1
@@ -14,3 +19,11 @@ def exit_code(error: MimoplaceError) -> int:
     if isinstance(error, InvalidRequestError):
         return INVALID
     return UNREACHABLE if isinstance(error, ServiceError) else FAILED
+
+
+def leave_now(code: int) -> NoReturn:
+    """Ends the process from any thread, and waits for no other."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    os._exit(code)

@@ -3,21 +3,19 @@
 import contextlib
 import json
 import os
-import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import typer
 from pydantic import BaseModel
 from rich.console import Console
-from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.progress import Progress as Display
 
 from mimoplace.errors import InvalidRequestError, MimoplaceError, NoLayoutFoundError
 from mimoplace.hosting import Export
-from mimoplace.schema.results import Placement, Progress
+from mimoplace.schema.results import Progress
+from mimoplace_service.cli.bar import NOTHING_YET, Bar, progress_bar
 from mimoplace_service.cli.exit_codes import INTERRUPTED
 from mimoplace_service.cli.files import write_exports
 from mimoplace_service.cli.summary import print_summary
@@ -27,36 +25,6 @@ from mimoplace_worker.settings import Settings
 from mimoplace_worker.store import FINAL
 
 Exporter = Callable[[Export], bytes]
-
-
-class _Bar:
-    """Shows progress, and remembers whether the user has asked to stop."""
-
-    def __init__(self, display: Display) -> None:
-        self._display = display
-        self._task = display.add_task("starting", total=1.0, best="")
-        self.interrupted = False
-
-    def show(self, stage: str, fraction: float, best: Placement | None = None) -> None:
-        self._display.update(self._task, description=stage, completed=fraction)
-        if best:
-            self._display.update(self._task, best=f"coherence {best.coherence:.4f}")
-
-    def interrupt(self, *_: object) -> None:
-        self.interrupted = True
-        signal.signal(signal.SIGINT, signal.default_int_handler)  # a second Ctrl-C does not wait
-
-
-@contextlib.contextmanager
-def _progress_bar() -> Iterator[_Bar]:
-    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.fields[best]}")
-    with Display("{task.description}", *columns, console=Console(stderr=True)) as display:
-        bar = _Bar(display)
-        previous = signal.signal(signal.SIGINT, bar.interrupt)
-        try:
-            yield bar
-        finally:
-            signal.signal(signal.SIGINT, previous)
 
 
 def connect(url: str) -> Client:
@@ -75,7 +43,7 @@ def run_and_print(
     for export in exports.values():
         export.check(kind.name, request.model_dump(mode="json"))
     with connect(url) if url else contextlib.nullcontext() as client:
-        with _progress_bar() as bar:
+        with progress_bar() as bar:
             result, make = _run_there(kind, request, client, bar) if client else _run_here(kind, request, bar)
             if not bar.interrupted:
                 bar.show("done", 1.0)
@@ -109,24 +77,27 @@ def _report_failed_runs(points: Sequence[Mapping[str, Any]]) -> None:
         raise MimoplaceError("Every run of the sweep failed.")
 
 
-def _run_here(kind: Kind[Any], request: BaseModel, bar: _Bar) -> tuple[dict[str, Any], Exporter]:
+def _run_here(kind: Kind[Any], request: BaseModel, bar: Bar) -> tuple[dict[str, Any], Exporter]:
     trace = []
 
     def observe(progress: Progress) -> bool:
         bar.show("running", progress.fraction, progress.best)
+        begun = {"placement": progress.best is not None, "sweep": progress.fraction > 0}
+        bar.has_something |= begun.get(kind.name, True)
         if progress.row:
             trace.append(progress.row.model_dump(include={"seconds", "coherence", "relaxed_coherence"}))
         return bar.interrupted
 
     settings = Settings.load()
-    kind.check_limits(request, settings)
-    request = kind.with_defaults(request)
     try:
-        result = kind.run(request, observe, settings).model_dump(mode="json")
+        with bar.impatient():
+            kind.check_limits(request, settings)
+            request = kind.with_defaults(request)
+            result = kind.run(request, observe, settings).model_dump(mode="json")
     except NoLayoutFoundError:
         if not bar.interrupted:
             raise
-        print("Stopped before there was a layout.", file=sys.stderr)
+        print(NOTHING_YET, file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
     status = "cancelled" if bar.interrupted else "succeeded"
     job = {"kind": kind.name, "status": status, "request": request.model_dump(mode="json"), "best": None}
@@ -134,7 +105,7 @@ def _run_here(kind: Kind[Any], request: BaseModel, bar: _Bar) -> tuple[dict[str,
 
 
 def _run_there(
-    kind: Kind[Any], request: BaseModel, client: Client, bar: _Bar
+    kind: Kind[Any], request: BaseModel, client: Client, bar: Bar
 ) -> tuple[dict[str, Any] | None, Exporter]:
     job = client.submit(kind.name, request)
     print(f"job {job.id}", file=sys.stderr)
