@@ -73,6 +73,10 @@ def test_repair_keeps_all_that_comes_before_the_damage(tmp_path, stored):
         repair(tmp_path, server_binary())
         assert jobs_at_next_start() == kept
 
+    last_log(tmp_path).unlink()
+    assert "was missing" in repair(tmp_path, server_binary())
+    assert jobs_at_next_start() == [0]
+
     (snapshot,) = tmp_path.glob("appendonlydir/*.rdb")
     snapshot.write_bytes(snapshot.read_bytes()[:-30])
     with pytest.raises(SetupError, match="Restore a backup"):

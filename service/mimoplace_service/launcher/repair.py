@@ -63,6 +63,7 @@ def repair(data_dir: Path, server: Path) -> str:
         return "The store's files are sound. Nothing was changed."
     copy = _keep_copy(data_dir)
     entries = _listed(data_dir) or _found(data_dir)
+    missing = not all(file.is_file() for file, _ in entries)
     kept: list[tuple[Path, str]] = []
     for file, kind in entries:
         if _is_sound(server, file):
@@ -84,6 +85,8 @@ def repair(data_dir: Path, server: Path) -> str:
         file.unlink(missing_ok=True)
     lost = _bytes_of_data(copy) - _bytes_of_data(data_dir / _FILES)
     cost = f"dropping the last {lost:,} bytes of changes" if lost else "with nothing lost"
+    if missing or len(kept) == 1:
+        cost = "but a log of changes was missing, and all that it held or that came after it is lost"
     return f"Repaired, {cost}. The files as they were are in {copy}."
 
 
