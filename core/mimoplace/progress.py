@@ -19,6 +19,7 @@ SOLVER_THREAD = "mimoplace-solver"
 
 REPORT_EVERY_S = 0.1
 _MOST_AFTER_CANCEL_S = 0.9
+_LEAST_GRACE_S = 0.2  # however late a stop is noticed, a small layout in hand can still be scored
 
 _CHECK: ContextVar[Check | None] = ContextVar("check", default=None)
 
@@ -123,7 +124,7 @@ class Watch:
         # What a long step has run past the stop comes off the grace.
         if self.reason is None and (late := self.seconds - self.time_limit_s) >= 0:
             self.reason = "time_limit"
-            self._grace_ends = max(self._now() - late, self._reported_cpu) + self._grace_s
+            self._begin_grace(self._grace_s - min(late, self._now() - self._reported_cpu))
         if self.reason != "cancelled" and self._silent_s >= REPORT_EVERY_S:
             self.report()
         return self.reason
@@ -132,7 +133,10 @@ class Watch:
         if self.reason != "cancelled":
             left = self._grace_s if self.reason is None else self._grace_ends - self._now()
             self.reason = "cancelled"
-            self._grace_ends = self._now() + min(left, _MOST_AFTER_CANCEL_S - late)
+            self._begin_grace(min(left, _MOST_AFTER_CANCEL_S - late))
+
+    def _begin_grace(self, seconds: float) -> None:
+        self._grace_ends = self._now() + max(seconds, min(self._grace_s, _LEAST_GRACE_S))
 
     def _now(self) -> float:
         return time.thread_time() if self.reason == "time_limit" else time.perf_counter()

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from mimoplace.progress import Check, Observer, Stopped, Watch, watched
 from mimoplace.radar.units import wavelength_in
 from mimoplace.report.placement import Reporter
 from mimoplace.runs import best_of_runs
-from mimoplace.schema.methods import Auto, Exact, Search
+from mimoplace.schema.methods import Auto, Diap, Exact, Riap, Search
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.placement import PlacementRequest
 from mimoplace.schema.results import Placement, PlacementResult, StopReason
@@ -83,6 +84,8 @@ def solve_one(
         load_method(name)
         if isinstance(method, Search) and is_tiny(problem):
             load_method("exact")
+        if isinstance(method, Diap | Riap) and method.backend == "cvxpy":
+            import_module("cvxpy")
         load_taper(request.taper)
 
     reporter = Reporter(request, problem)

@@ -131,8 +131,10 @@ def test_an_evaluations_time_limit_keeps_quick_figures_and_ends_the_trials():
 
 
 def test_a_placement_out_of_time_for_its_figures_says_so(no_grace):
-    request = truth.linear(3, 4, 40, objective=sidelobe(50, 4), taper={"name": "optimal"}, time_limit_s=1e-6)
-    result = mimoplace.place({**request, "method": {"name": "search"}})
+    request = truth.linear(3, 4, 40, objective=sidelobe(50, 4), method={"name": "search", "moves": 1})
+    out_of_time = solve.Checkpoint(mimoplace.place(request), 0.5, 600.0)
+    tapered = mimoplace.PlacementRequest(**request, taper={"name": "optimal"})
+    result = solve.solve_one(tapered, None, None, out_of_time)
     assert result.coherence == pytest.approx(truth.dense_peak(request, result), abs=1e-4)
     assert (result.metrics.peak_sidelobe_db, result.taper.weights) == (None, [1] * 12)
     assert any(warning.startswith("The time limit came before") for warning in result.warnings)

@@ -11,7 +11,7 @@ from mimoplace.methods import Task
 from mimoplace.methods.cone import ACCURACY, ConeProgram, Solution, solve_cone
 from mimoplace.methods.monitor import Setback
 from mimoplace.methods.packing import pack_greedily
-from mimoplace.methods.scs_signal import pass_on_ctrl_c
+from mimoplace.methods.scs_signal import relay_ctrl_c
 from mimoplace.problem.model import Choice, SiteProblem
 from mimoplace.problem.size import CONE_OVERSAMPLING
 from mimoplace.progress import SOLVER_THREAD
@@ -122,11 +122,11 @@ class Relaxation:
         if program.rows.size <= _QUICK_ENTRIES:
             return solve_cone(program, self._backend)
         # A large solve takes seconds and cannot be interrupted; on a thread, a stop need not wait for it.
-        pool = ThreadPoolExecutor(1, SOLVER_THREAD)
+        pool = ThreadPoolExecutor(2, SOLVER_THREAD)
         accuracy = ACCURACY if program.rows.size <= _HUGE_ENTRIES else 10 * ACCURACY
         future = pool.submit(solve_cone, program, self._backend, accuracy)
+        pool.submit(relay_ctrl_c, future)
         pool.shutdown(wait=False)
         while not wait([future], timeout=0.05).done:
-            pass_on_ctrl_c()
             self._monitor.check()
         return future.result()

@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
+from concurrent.futures import Future, wait
 from typing import Any, TextIO
 
 _STATE = "scs_interrupt_state_v1"  # its first member is an int, which the handler sets
@@ -46,10 +47,11 @@ def passing_on_ctrl_c() -> Iterator[None]:
             signal.raise_signal(signal.SIGINT)
 
 
-def pass_on_ctrl_c() -> None:
-    """For a thread that waits while SCS works on another. A real signal would only go to SCS again."""
-    if callable(signal.getsignal(signal.SIGINT)) and _take_signal():
-        _thread.interrupt_main()
+def relay_ctrl_c(solving: Future[Any]) -> None:
+    """Runs beside a long solve, even one that a stop has left behind. A real signal would go to SCS again."""
+    while not wait([solving], timeout=0.05).done:
+        if callable(signal.getsignal(signal.SIGINT)) and _take_signal():
+            _thread.interrupt_main()
 
 
 def _take_signal() -> bool:
