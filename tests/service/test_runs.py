@@ -1,5 +1,7 @@
 """One placement as many runs, and searches that go on from a checkpoint."""
 
+import itertools
+
 import pytest
 
 import mimoplace
@@ -144,6 +146,8 @@ def test_an_interrupted_search_goes_on_and_never_gets_worse(tmp_path, how, base)
             assert_true_placement(job["result"], request)
         rows = assert_one_trace(service, job)
         assert rows[: len(early)] == early
-        # The second attempt counts its moves from 0, and its time from where the first had got to.
-        second = next(row for row in rows[len(early) :] if row["moves"] == 0)
+        # The second attempt counts its moves and its time from where the first had got to.
+        assert [row["moves"] for row in rows] == sorted(row["moves"] for row in rows)
+        later = itertools.pairwise(rows[len(early) - 1 :])
+        second = next(row for last, row in later if row["moves"] == last["moves"])
         assert second["seconds"] > 0.25 * 10
