@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import socket
 import ssl
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +12,7 @@ from redis.connection import parse_url
 from redis.exceptions import AskError, ClusterError, NoPermissionError
 
 from mimoplace_worker.settings import Settings, SetupError
-from mimoplace_worker.store import CHANGES, TICKETS, connect
+from mimoplace_worker.store import CHANGES, TICKETS, TIMEOUT_S, connect
 
 _CLUSTER = "This Redis is a Cluster, which mimoplace cannot use. Give MIMOPLACE_REDIS_URL a single server."
 
@@ -30,7 +31,7 @@ def check_store(settings: Settings) -> None:
             "An option after the ? in MIMOPLACE_REDIS_URL is not one that redis-py takes. For TLS, use rediss://."
         ) from None
     except redis.RedisError as error:
-        if refusal := _refusal(error):
+        if refusal := _refusal(error, settings.require_redis_url()):
             raise SetupError(refusal) from None
         log.warning("Redis cannot be used yet, and will be tried again: %s", error)
 
@@ -82,7 +83,7 @@ def _weaknesses(client: redis.Redis) -> Iterator[str]:
         yield "This Redis user may not publish, so changes reach clients later: grant it &mimoplace:*"
 
 
-def _refusal(error: redis.RedisError) -> str | None:
+def _refusal(error: redis.RedisError, url: str) -> str | None:
     if isinstance(error, redis.AuthenticationError):
         return "Redis refused the login. Check the password in MIMOPLACE_REDIS_URL."
     if isinstance(error, NoPermissionError):
@@ -98,9 +99,27 @@ def _refusal(error: redis.RedisError) -> str | None:
             "In MIMOPLACE_REDIS_URL, use the host name that it is for, and if its issuer is private, "
             "add ?ssl_ca_certs=/path/to/ca.pem."
         )
-    if "CERTIFICATE_REQUIRED" in str(error):
+    if _wants_certificate(url):
         return (
             "Redis asks for a client certificate. Add ssl_certfile=/path/to/client.pem and "
             "ssl_keyfile=/path/to/key.pem to the options of MIMOPLACE_REDIS_URL."
         )
     return None
+
+
+def _wants_certificate(url: str) -> bool:
+    """The server says so after the handshake and hangs up, which a client that is writing may miss."""
+    given = parse_url(url)  # type: ignore[no-untyped-call]
+    if not url.startswith("rediss:") or "ssl_certfile" in given:
+        return False
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    try:
+        with (
+            socket.create_connection((given["host"], given.get("port", 6379)), TIMEOUT_S) as plain,
+            context.wrap_socket(plain, server_hostname=given["host"]) as secure,
+        ):
+            secure.recv(1)
+    except OSError as error:
+        return "CERTIFICATE_REQUIRED" in str(error)
+    return False
