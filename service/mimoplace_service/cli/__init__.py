@@ -50,7 +50,7 @@ def main() -> None:
         code = exit_code(error)
     except SystemExit as end:
         code = end.code
-    # Python would wait for a step that a stop left behind, and in SCS that can take a minute.
+    # Python would wait for a step that a stop left behind, and in SCS that can take many seconds.
     if isinstance(code, int) and any(each.name.startswith(SOLVER_THREAD) for each in threading.enumerate()):
         leave_now(code)
     sys.exit(code)

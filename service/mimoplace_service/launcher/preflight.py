@@ -21,9 +21,10 @@ log = logging.getLogger(__name__)
 
 def check_store(settings: Settings) -> None:
     """Refuses a Redis that cannot work, and warns of one that can lose jobs. One that is down may return."""
+    url = settings.require_redis_url()
     try:
-        _check_tls_files(settings.require_redis_url())
-        with connect(settings.require_redis_url()) as client:
+        _check_tls_files(url)
+        with connect(url) as client:
             for warning in _weaknesses(client):
                 log.warning(warning)
     except (TypeError, ValueError):
@@ -31,7 +32,7 @@ def check_store(settings: Settings) -> None:
             "An option after the ? in MIMOPLACE_REDIS_URL is not one that redis-py takes. For TLS, use rediss://."
         ) from None
     except redis.RedisError as error:
-        if refusal := _refusal(error, settings.require_redis_url()):
+        if refusal := _refusal(error, url):
             raise SetupError(refusal) from None
         log.warning("Redis cannot be used yet, and will be tried again: %s", error)
 
@@ -65,13 +66,12 @@ def _weaknesses(client: redis.Redis) -> Iterator[str]:
         known |= client.config_get("appendfsync")
     if known.get("cluster_enabled"):
         raise SetupError(_CLUSTER)
+    disk_is_full = known.get("maxmemory") == 1  # `DiskGuard` then sets this, and appendfsync too
     if known.get("aof_enabled") == 0:
         yield "Redis will lose jobs if it crashes: set appendonly to yes, and appendfsync to always"
     elif "appendfsync" not in known:
         yield "Redis does not tell how it keeps jobs: check that appendonly is yes, and appendfsync is always"
-    elif (
-        known["appendfsync"] != "always" and known.get("maxmemory") != 1
-    ):  # as `disk` sets it for a full disk
+    elif known["appendfsync"] != "always" and not disk_is_full:
         yield f"Redis can lose jobs in a power cut: appendfsync is {known['appendfsync']}; set it to always"
     if known.get("maxmemory_policy", "").startswith("allkeys"):
         yield "Redis will evict jobs if it fills up: set maxmemory-policy to noeviction"
