@@ -27,6 +27,7 @@ from mimoplace.radar.correlation import Peak, decibels, peak_of
 from mimoplace.radar.lags import Region, across_band, window_of
 from mimoplace.radar_terms import band_spread, cuts_of, region_of, wavelength_in
 from mimoplace.report.feeds import placed_side
+from mimoplace.report.verdict import judged
 from mimoplace.report.warnings.layout import about_broken_rules, about_overlaps
 from mimoplace.report.warnings.lobes import about_blindness, about_given_ghost, about_grating_lobe
 from mimoplace.report.warnings.processing import about_near_field, about_taper, about_unfinished
@@ -69,7 +70,7 @@ def evaluate(
     if request.feeds:
         import_module("mimoplace.routing.router").load()
     with one_thread("evaluate"):
-        return _Evaluation(request, observer).result()
+        return judged(_Evaluation(request, observer).result(), request.requirements)
 
 
 class _Evaluation:

@@ -35,7 +35,7 @@ def blaming(sweep: SweepRequest, point: int) -> Iterator[None]:
 
 def _blame(error: FieldError, changes: Mapping[str, Any], point: int) -> FieldError:
     for key in changes:
-        path = _pointer(key.split("."))
+        path = _pointer(key.split(".", 1 if key.startswith("requirements.") else -1))
         if error.pointer and (_within(error.pointer, path) or _within(path, error.pointer)):
             return FieldError(f"/vary/{point}{_pointer([key])}{error.pointer[len(path) :]}", error.detail)
     return FieldError(f"/base{error.pointer}", f"With /vary/{point}: {error.detail}")

@@ -20,6 +20,7 @@ from mimoplace.radar.correlation import decibels
 from mimoplace.radar.lags import window_of
 from mimoplace.radar_terms import band_spread, cuts_of, region_of, wavelength_in
 from mimoplace.report.feeds import placed_side, rounded
+from mimoplace.report.verdict import judged
 from mimoplace.report.warnings.band import about_missing_band
 from mimoplace.report.warnings.layout import about_touching
 from mimoplace.report.warnings.methods import SETBACKS
@@ -106,7 +107,7 @@ class Reporter:
             *about_taper(request.taper, taper, metrics),
             *about_unfinished(watch, placed=True),
         ]
-        return PlacementResult(
+        result = PlacementResult(
             **dict(best),
             coherence_db=decibels(best.coherence),
             off_grid_coherence=off_grid,
@@ -126,6 +127,7 @@ class Reporter:
             seed=self._request.seed,
             version=__version__,
         )
+        return judged(result, request.requirements)
 
     def _at_centre(self, layout: Layout, view: View) -> AtCentre:
         assert self._request.objective is not None

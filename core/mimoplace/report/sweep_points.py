@@ -13,7 +13,7 @@ def filled_points(job: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def _value_at(value: Any, path: str) -> Any:
-    for step in path.split("."):
+    for step in path.split(".", 1 if path.startswith("requirements.") else -1):
         value = value.get(step) if isinstance(value, Mapping) else None
     return None if isinstance(value, Mapping) else value
 

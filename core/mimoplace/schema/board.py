@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from mimoplace.schema.base import NUMERIC, Frequency, Length, Model, Name, Point, PositiveLength, Unit
 from mimoplace.schema.feeds import Edge, Feeds, Pins
 from mimoplace.schema.patterns import Pattern
+from mimoplace.schema.requirements import Requirements
 from mimoplace.schema.shapes import Area, Shape
 
 MAX_CHIPS = 60
@@ -90,3 +91,5 @@ class Hardware(Model):
     """Least distance from any TX centre to any RX centre."""
     feeds: Feeds | None = None
     """If given, every antenna gets a line from a pin. Needs a board, chips with pins, and footprints."""
+    requirements: Requirements | None = None
+    """Upper limits on figures, as in {"ghost_db": -9, "beamwidth_deg": [7, 18]}. They do not steer."""

@@ -1,8 +1,8 @@
 """The evaluation of a given layout: request and result."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from mimoplace.schema.base import (
     NUMERIC,
@@ -22,10 +22,13 @@ from mimoplace.schema.base import (
     number_or_pair,
 )
 from mimoplace.schema.board import Antennas, Hardware
+from mimoplace.schema.faults import fault_at
 from mimoplace.schema.feeds import Routes
 from mimoplace.schema.metrics import AtCentre as AtCentre
-from mimoplace.schema.metrics import Metrics
+from mimoplace.schema.metrics import AzEl, Metrics
 from mimoplace.schema.objectives import Directions, Objective
+from mimoplace.schema.requirements import Judged, check_sources
+from mimoplace.schema.responses import AsBuilt, Responses
 from mimoplace.schema.tapers import Taper, TaperResult
 
 Position = Annotated[
@@ -38,6 +41,16 @@ class Elements(Antennas):
 
     positions: Annotated[list[Position], Field(min_length=1, fail_fast=True)]
     """[x, y] of each element, or x alone."""
+    responses: Responses | None = None
+    """Each element's simulated or measured gain and phase. They give the result's `as_built`."""
+
+    @model_validator(mode="after")
+    def _a_response_for_each(self) -> Self:
+        if self.responses and (given := len(self.responses.gain_db)) != (count := len(self.positions)):
+            raise fault_at(
+                ["responses", "gain_db"], f"Give a list for each of the {count} positions, not {given}."
+            )
+        return self
 
 
 class Tolerance(Model):
@@ -103,6 +116,20 @@ class EvaluationRequest(Hardware):
     ] = Field(default=[])
     """From reading the files that this request was made of. They come first in the result's `warnings`."""
 
+    @model_validator(mode="after")
+    def _limits_have_figures(self) -> Self:
+        scored = ("coherence", "off_grid_coherence", "taper.coherence", "as_built.coherence")
+        lacking = {
+            "as_built.": None if self.tx.responses or self.rx.responses else "tx.responses or rx.responses",
+            "taper.": None if self.taper else "a taper",
+            "tolerance.": None if self.tolerance else "a tolerance",
+            "near_field.": None if self.range_m else "range_m",
+        }
+        check_sources(
+            self.requirements, lacking | dict.fromkeys(scored, None if self.objective else "an objective")
+        )
+        return self
+
 
 class NearField(Output):
     """A near target at broadside, as processing for the far field sees it."""
@@ -116,7 +143,7 @@ class NearField(Output):
 
 
 class Spread(Output):
-    """The coherence of boards with errors."""
+    """The coherence and the pointing of boards with errors."""
 
     trials: int
     mean: float
@@ -125,6 +152,8 @@ class Spread(Output):
     p95: float
     """95 boards in 100 are at or below this."""
     max: float
+    pointing_rms_deg: AzEl = (None, None)
+    """[azimuth, elevation] error of the peak for a target at broadside; null on an axis with no beam."""
 
 
 class RecoveryPoint(Output):
@@ -154,7 +183,7 @@ class BrokenRule(Output):
     detail: str
 
 
-class EvaluationResult(Shown):
+class EvaluationResult(Judged, Shown):
     """What was found out about a layout."""
 
     unit: Unit
@@ -173,6 +202,8 @@ class EvaluationResult(Shown):
     taper: TaperResult | None = None
     near_field: NearField | None = None
     """Null unless `range_m` was given."""
+    as_built: AsBuilt | None = None
+    """Null unless a side has `responses`."""
     routes: Routes | None = None
     """With `feeds`. Null if none were found, and `broken_rules` then names the antennas."""
     broken_rules: list[BrokenRule] = Field(default=[])

@@ -8,6 +8,7 @@ from mimoplace.schema.base import Count, NumberOrPair, Point, PositiveLength, Se
 from mimoplace.schema.board import Antennas, Hardware
 from mimoplace.schema.methods import Auto, Method
 from mimoplace.schema.objectives import Objective
+from mimoplace.schema.requirements import check_sources
 from mimoplace.schema.shapes import Interval, KeepOut
 from mimoplace.schema.tapers import Taper
 
@@ -68,3 +69,9 @@ class PlacementRequest(Hardware):
     """The placement is the best of this many runs, with seeds from `seed` up. A server spreads them out."""
     time_limit_s: Seconds = 600
     """A run of any method stops after this long and returns its best placement."""
+
+    @model_validator(mode="after")
+    def _limits_have_figures(self) -> Self:
+        lacking = dict.fromkeys(("as_built.", "tolerance.", "near_field."), "an evaluation of the layout")
+        check_sources(self.requirements, {**lacking, "taper.": None if self.taper else "a taper"})
+        return self

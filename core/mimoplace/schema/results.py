@@ -6,6 +6,7 @@ from mimoplace.schema.base import Output, Shown, Unit
 from mimoplace.schema.feeds import Route
 from mimoplace.schema.methods import MethodName
 from mimoplace.schema.metrics import AtCentre, Metrics
+from mimoplace.schema.requirements import Judged
 from mimoplace.schema.tapers import TaperResult
 
 StopReason = Literal[
@@ -38,7 +39,7 @@ class Placement(Output):
     """Highest correlation over the objective's region and the band, from 0 to 1. Lower is better."""
 
 
-class PlacementResult(Placement, Shown):
+class PlacementResult(Judged, Placement, Shown):
     """The layout that a method ended with."""
 
     coherence_db: float

@@ -4,10 +4,11 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from mimoplace.schema.base import Count, Model, Name, Output, Shown
+from mimoplace.schema.base import Count, Model, Name, Shown
 from mimoplace.schema.failures import JobError
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.placement import PlacementRequest
+from mimoplace.schema.requirements import Judged
 from mimoplace.schema.results import Placement
 
 
@@ -33,8 +34,11 @@ class SweepRequest(Model):
     """Runs of each point. Their seeds count up from the point's `seed`."""
 
 
-class SweepPoint(Output):
-    """The runs of one entry of `vary`. The figures and `best` are null if none succeeded."""
+class SweepPoint(Judged):
+    """The runs of one entry of `vary`. The figures and `best` are null if none succeeded.
+
+    `unmet` and `met` are those of `best`.
+    """
 
     vary: dict[str, Any]
     runs: int
@@ -64,7 +68,7 @@ class SweepResult(Shown):
     """In the order of `vary`."""
 
 
-class RunResult(Output):
+class RunResult(Judged):
     """What one run adds to its point. A server's store reads these names."""
 
     seed: int

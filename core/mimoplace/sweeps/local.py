@@ -86,6 +86,8 @@ def _summarise(vary: dict[str, Any], outcomes: list[RunResult | JobError]) -> Sw
             "best": best.placement,
             "best_seed": best.seed,
             "metrics": best.metrics,
+            "unmet": best.unmet,
+            "met": best.met,
         }
     return SweepPoint(
         vary=vary, runs=len(runs), failed=len(errors), error=next(iter(errors), None), **figures

@@ -29,7 +29,11 @@ def point_request(sweep: SweepRequest, point: int, repeat: int = 0) -> Placement
     for field in _CHOICES:
         data[field] = _chosen(field, data[field], changes)
     for key, value in changes.items():
-        _assign(data, key.split("."), copy.deepcopy(value))
+        if key.startswith("requirements."):  # their names have dots of their own
+            limits = data["requirements"] or {}
+            data["requirements"] = {**limits, key.removeprefix("requirements."): value}
+        else:
+            _assign(data, key.split("."), copy.deepcopy(value))
     if type(data["seed"]) in (int, float):
         data["seed"] += repeat
     return parse(PlacementRequest, data)

@@ -50,7 +50,8 @@ def solve_run(
         else:
             result = _resume(request, observer, max_threads, checkpoint)
     placement = Placement(**{name: getattr(result, name) for name in Placement.model_fields})
-    return RunResult(seed=request.seed, seconds=result.seconds, placement=placement, metrics=result.metrics)
+    figures = {name: getattr(result, name) for name in ("seconds", "metrics", "unmet", "met")}
+    return RunResult(seed=request.seed, placement=placement, **figures)
 
 
 def _resume(
