@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from mimoplace.analysis.built.array import BuiltArray
+from mimoplace.analysis.built.figures import as_built
 from mimoplace.analysis.metrics import View, measure, unless_stopped
 from mimoplace.analysis.near_field import near_field
 from mimoplace.analysis.recovery import DirectionGrid, simulate_recovery
@@ -32,6 +34,7 @@ from mimoplace.report.warnings.layout import about_broken_rules, about_overlaps
 from mimoplace.report.warnings.lobes import about_blindness, about_given_ghost, about_grating_lobe
 from mimoplace.report.warnings.processing import about_near_field, about_taper, about_unfinished
 from mimoplace.report.warnings.request import about_given_unit, about_narrow_elements, about_unused_pattern
+from mimoplace.report.warnings.responses import about_false_peak, about_responses
 from mimoplace.schema.evaluation import (
     AtCentre,
     BrokenRule,
@@ -67,6 +70,8 @@ def evaluate(
     """
     request = prepare_evaluation(parse(EvaluationRequest, request))
     load_taper(request.taper)
+    if request.tx.responses or request.rx.responses:
+        import_module("scipy.interpolate")  # off the clock
     if request.feeds:
         import_module("mimoplace.routing.router").load()
     with one_thread("evaluate"):
@@ -86,6 +91,7 @@ class _Evaluation:
         self._view = View(request.fov_deg, spread, cuts_of(request.tx.pattern, request.rx.pattern))
         self._region = region_of(request.objective, self._view.cuts) if request.objective else None
         self._band = self._region and across_band(self._region, self._view.spread)
+        self._built = BuiltArray.of(request, self._tx, self._rx)
         self._watch = Watch(observer, request.time_limit_s, _GRACE_S)
         self._trials, self._trials_done = trial_count(request), 0
 
@@ -120,10 +126,16 @@ class _Evaluation:
 
         # A time limit that passed while the last figures were finished has cost nothing.
         reason = watch.reason if watch.cuts or watch.reason == "cancelled" else None
-        tolerance = None
+        built = tolerance = None
         recovery: list[RecoveryPoint] = []
         try:
             with watched(watch.check):
+                if self._built:
+                    warnings += about_responses(request, self._built)
+                    # Without the patterns: responses tell nothing of what lies out of view.
+                    region = region_of(request.objective) if request.objective else None
+                    built = as_built(self._built, region, taper.weights if taper else None)
+                    warnings += about_false_peak(built)
                 tolerance = self._tolerance()
                 self._recover(recovery)
         except Stopped as stop:
@@ -141,6 +153,7 @@ class _Evaluation:
             recovery=None if request.recovery is None else recovery,
             taper=taper,
             near_field=near,
+            as_built=built,
             routes=lines and Routes(tx=sides[0].routes, rx=sides[1].routes),
             broken_rules=broken,
             stop_reason=reason or "completed",
@@ -204,7 +217,7 @@ class _Evaluation:
             return None
         rng = np.random.default_rng(self._request.seed)
         return simulate_tolerance(
-            self._tx, self._rx, self._band, errors, self._wavelength, rng, self._advance
+            self._tx, self._rx, self._view, self._band, errors, self._wavelength, rng, self._advance
         )
 
     def _recover(self, points: list[RecoveryPoint]) -> None:

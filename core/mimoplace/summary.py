@@ -62,6 +62,43 @@ def figure_rows(result: _Json) -> Iterator[tuple[str, str, str]]:
     for side in ("tx", "rx"):
         if routes := _routes(result, side):
             yield f"{side.upper()} lines", *_about_lines(routes, result["unit"])
+    yield from built_rows(result)
+    yield from verdict_rows(result)
+
+
+def built_rows(result: _Json) -> Iterator[tuple[str, str, str]]:
+    """What the elements' responses and errors do."""
+    built = result.get("as_built") or {}
+    if built.get("coherence") is not None:
+        yield "Fully calibrated", f"{built['coherence']:.4f}", "coherence"
+    for label, beam in (("As built", built), ("As built, tapered", built.get("taper"))):
+        if beam:
+            error = _number(beam["max_angle_error_deg"], 2, "°")
+            yield label, _number(beam["peak_sidelobe_db"], 1, " dB"), f"sidelobe, angle error {error}"
+    if any(pointing := (result.get("tolerance") or {}).get("pointing_rms_deg", ())):
+        yield "Pointing error", _widths(pointing), "(rms)"
+
+
+def verdict_rows(judged: _Json) -> Iterator[tuple[str, str, str]]:
+    """Nothing if there are no requirements."""
+    unmet = judged.get("unmet") or []
+    if count := len(unmet) + len(judged.get("met") or []):
+        yield "Requirements", f"{len(unmet)} of {count} missed" if unmet else "all met", ""
+    for each in unmet:
+        yield "Missed", each["name"], _against_limit(each)
+
+
+def _against_limit(requirement: _Json) -> str:
+    def shown(figure: Any, digits: int) -> str:
+        if isinstance(figure, list):
+            return f"[{', '.join(shown(each, digits) for each in figure)}]"
+        return "null" if figure is None else f"{figure:z.{digits}g}"
+
+    value, limit = requirement["value"], requirement["limit"]
+    # A near miss must not look equal to its limit.
+    values, limits = (each if isinstance(each, list) else [each] for each in (value, limit))
+    near = any(a != b and shown(a, 4) == shown(b, 4) for a, b in zip(values, limits, strict=False))
+    return f"is {shown(value, 10 if near else 4)}, limit {shown(limit, 10)}"
 
 
 def _routes(result: _Json, side: str) -> Sequence[_Json]:
@@ -110,7 +147,7 @@ def position_rows(request: _Json, result: _Json) -> Rows:
 
 
 def point_rows(points: Sequence[_Json]) -> Rows:
-    rows = []
+    rows, judged = [], any(point.get("unmet") or point.get("met") for point in points)
     for point in points:
         metrics = point.get("metrics") or {}
         changes = "; ".join(f"{path} = {value}" for path, value in point["vary"].items())
@@ -118,7 +155,10 @@ def point_rows(points: Sequence[_Json]) -> Rows:
         levels = [_number(metrics.get(name), 1, " dB") for name in ("peak_sidelobe_db", "ghost_db")]
         width = _number(metrics.get("beamwidth_deg", [None])[0], 2, "°")
         rows.append([changes or "base", str(point["runs"]), *scores, *levels, width])
-    return [["point", "runs", "mean", "best", "sidelobe", "ghost", "beamwidth"], *rows]
+        unmet = ", ".join(each["name"] for each in point.get("unmet") or ())
+        rows[-1] += [f"misses {unmet}" if unmet else "met" if point.get("met") else "none"] * judged
+    titles = ["point", "runs", "mean", "best", "sidelobe", "ghost", "beamwidth"] + ["requirements"] * judged
+    return [titles, *rows]
 
 
 def failed_runs(points: Sequence[_Json]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mimoplace.analysis.built.array import BuiltArray, bytes_of
 from mimoplace.analysis.recovery import DirectionGrid, batch_size
 from mimoplace.analysis.virtual import SAME_PLACE
 from mimoplace.arrays import Floats
@@ -48,6 +49,7 @@ def prepare_evaluation(request: EvaluationRequest) -> EvaluationRequest:
     wavelength = wavelength_in(request.unit, request.frequency_hz)
     refuse_unfit_options(request, wavelength)
     line_rules(request, (len(request.tx.positions), len(request.rx.positions)), wavelength)
+    BuiltArray.of(request, *in_wavelengths(request))
     if request.recovery is not None:
         assert request.fov_deg is not None
         grid = DirectionGrid.of(request.recovery, request.fov_deg)
@@ -84,7 +86,8 @@ def estimate_evaluation_size(request: EvaluationRequest) -> Size:
         steps.append(atoms * (16 * channels + 48) + scenes * a_scene)
     if isinstance(request.taper, OptimalTaper):
         steps.append(optimal_taper_bytes(channels))
-    scipy = _SCIPY_BYTES if request.recovery or isinstance(request.taper, OptimalTaper) else 0
+    steps.append(built := bytes_of(request, tx, rx))
+    scipy = _SCIPY_BYTES if built or request.recovery or isinstance(request.taper, OptimalTaper) else 0
     return Size(elements, elements, max(lags, samples), _PROCESS_BYTES + scipy + 500 * channels + max(steps))
 
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mimoplace.figures import arrays, curves, cuts
+from mimoplace.figures import arrays, built, curves, cuts
 from mimoplace.figures.pattern import Pattern
 from mimoplace.figures.style import StyledFigure, signed, titled_figure
 from mimoplace.radar.correlation import decibels
 from mimoplace.report.design import Design
+from mimoplace.summary import built_rows, verdict_rows
 
 _ARRAYS_SIDE_BY_SIDE = 0.22
 """Boards at least this tall for their width get half the page each."""
@@ -18,7 +19,7 @@ _ARRAYS_SIDE_BY_SIDE = 0.22
 def layout_sheet(
     job: Mapping[str, Any], trace: Sequence[Mapping[str, Any]], frequency_hz: float | None = None
 ) -> StyledFigure:
-    """Layout, virtual array, correlation and cuts; then any convergence, recovery and taper."""
+    """Layout, virtual array, correlation and cuts; then any convergence, recovery, taper and as_built."""
     design = Design.of(job, frequency_hz)
     pattern = Pattern.of(job, design)
     result = job["result"] or {}
@@ -33,9 +34,14 @@ def layout_sheet(
     rows += [(["correlation"] * 2, 3.1 if pattern.planar else 2.4), (["cuts", last], 2.4)]
     if taper := result.get("taper"):
         rows.append((["tapered", "weights"], 2.4))
+    as_built = result.get("as_built") or {}
+    if measured := [name for name in built.COLOURS if as_built.get(name)]:
+        rows += (
+            [(["errors"] * 2, 2.2), (measured, 2.4)] if len(measured) > 1 else [(["errors", *measured], 2.4)]
+        )
     names, heights = zip(*rows, strict=True)
 
-    figure = titled_figure(_title(job, design), _subtitle(job), sum(heights))
+    figure = titled_figure(_title(job, design), _subtitle(job), sum(heights), _verdict(result))
     panels = figure.subplot_mosaic(
         list(names), height_ratios=[each - 0.8 for each in heights], width_ratios=widths
     )
@@ -46,6 +52,11 @@ def layout_sheet(
     if taper:
         cuts.draw_tapered_cut(panels["tapered"], pattern, taper)
         cuts.draw_weights(panels["weights"], design, taper)
+    if measured:
+        limits = job["request"].get("requirements") or {}
+        built.draw_errors(panels["errors"], as_built, limits.get("as_built.max_angle_error_deg"))
+    for name in measured:
+        built.draw_pattern(panels[name], as_built, name)
     if last == "convergence":
         curves.draw_convergence(panels[last], history, result.get("seconds"))
     elif last == "recovery":
@@ -64,6 +75,14 @@ def _title(job: Mapping[str, Any], design: Design) -> str:
     if job["kind"] == "placement" and job["status"] != "succeeded":
         title += f": best so far ({job['status']})"
     return title
+
+
+def _verdict(result: Mapping[str, Any]) -> str:
+    """A line of its own, for the layout as built and for the requirements."""
+    rows = [*built_rows(result), *verdict_rows(result)]
+    return " · ".join(f"{label.lower()}: {value} {remark}".strip() for label, value, remark in rows).replace(
+        " -", " −"
+    )
 
 
 def _subtitle(job: Mapping[str, Any]) -> str:

@@ -99,14 +99,15 @@ class StyledFigure(Figure):
         return self.as_file("png", self.dpi)
 
 
-def titled_figure(title: str, subtitle: str, height_in: float) -> StyledFigure:
+def titled_figure(title: str, subtitle: str, height_in: float, remark: str = "") -> StyledFigure:
     """An empty figure with `height_in` of room under its heading."""
-    total = height_in + HEADING_IN
+    total = height_in + HEADING_IN + 0.2 * bool(remark)
     figure = StyledFigure(figsize=(WIDTH_IN, total))
     margins = {"h_pad": 0.08, "w_pad": 0.1}
     figure.set_layout_engine("constrained", rect=(0, 0, 1, height_in / total), **margins)
     figure.text(0.012, 1 - 0.32 / total, title, size=14, weight="bold")
-    figure.text(0.012, 1 - 0.56 / total, subtitle, color=MUTED, size=min(9.5, 1380 / max(len(subtitle), 1)))
+    for below_in, line in ((0.56, subtitle), (0.76, remark))[: 1 + bool(remark)]:
+        figure.text(0.012, 1 - below_in / total, line, color=MUTED, size=min(9.5, 1380 / max(len(line), 1)))
     return figure
 
 

@@ -121,7 +121,7 @@ class EvaluationRequest(Hardware):
         scored = ("coherence", "off_grid_coherence", "taper.coherence", "as_built.coherence")
         lacking = {
             "as_built.": None if self.tx.responses or self.rx.responses else "tx.responses or rx.responses",
-            "taper.": None if self.taper else "a taper",
+            **dict.fromkeys(("taper.", "as_built.taper."), None if self.taper else "a taper"),
             "tolerance.": None if self.tolerance else "a tolerance",
             "near_field.": None if self.range_m else "range_m",
         }

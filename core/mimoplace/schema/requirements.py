@@ -37,6 +37,8 @@ AXES = {
     "as_built.coherence_db": 1,
     "as_built.peak_sidelobe_db": 1,
     "as_built.max_angle_error_deg": 1,
+    "as_built.taper.peak_sidelobe_db": 1,
+    "as_built.taper.max_angle_error_deg": 1,
     "tolerance.mean": 1,
     "tolerance.p95": 1,
     "tolerance.pointing_rms_deg": 2,

@@ -1,6 +1,6 @@
 """Each element's gain and phase as simulated or measured, and the figures that follow from them."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -48,6 +48,13 @@ class Responses(Model):
     """[element][azimuth], or with `elevation_deg` [element][elevation][azimuth]."""
     phase_deg: _Samples
     """The same of the phase that is left after that of the element's position, +360° (x u + y v)."""
+    phase_reference: Literal["element", "origin", "auto"] = "element"
+    """With `origin`, the phases still hold that of the positions. `auto` finds out which, and their sign."""
+
+    @property
+    def size(self) -> int:
+        """Samples, of all elements."""
+        return len(self.gain_db) * len(self.azimuth_deg) * len(self.elevation_deg or [0])
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:
@@ -77,22 +84,40 @@ def _check_shape(values: list[Any], path: list[str | int], sizes: list[tuple[str
 class BuiltCut(Output):
     """Curves along one axis through broadside, at the centre frequency, calibrated at broadside only."""
 
-    angle_deg: list[float]
+    target_deg: list[float]
     error_deg: list[float]
-    """For a target at each angle: where the peak is along this axis, less that angle."""
+    """For a target at each of `target_deg`: the angle of its peak along this axis, less its own."""
+    pattern_target_deg: float
+    """The target on this axis with the highest sidelobe along it."""
+    steered_deg: list[float]
     pattern_db: list[float]
-    """For a target at the result's `pattern_target_deg`: the beam steered to each angle, against its peak."""
+    """What a beam steered to each of `steered_deg` receives of that target, against its main lobe."""
     ideal_db: list[float]
     """The same with ideal elements."""
 
 
-class AsBuilt(Output):
+class BuiltBeam(Output):
+    """One target anywhere in view, with ideal steering after each channel is calibrated at broadside."""
+
+    peak_sidelobe_db: float | None = None
+    """The highest other lobe in view, against the peak; null if the main lobe fills the view."""
+    peak_sidelobe_target_deg: tuple[float, float] | None = None
+    """[azimuth, elevation] of the target that has it."""
+    max_angle_error_deg: float | None = None
+    """The greatest angle between a target and its peak; null if the array measures no angle in view."""
+    max_angle_error_target_deg: tuple[float, float] | None = None
+    false_peak: bool = False
+    """Whether some target peaks on another lobe than its own. The error is then that of the jump."""
+
+
+class AsBuilt(BuiltBeam):
     """The layout with its elements' `responses`. Each figure is the worst in the view and in the band."""
 
     coherence: float | None
     """What a fully calibrated radar sees, of two targets a resolution apart; null with no objective."""
     coherence_db: float | None
-    peak_sidelobe_db: float | None
-    """For one target, calibrated at broadside only; null if the main lobe fills the view."""
-    max_angle_error_deg: float | None
-    """The angle between that target and its peak."""
+    taper: BuiltBeam | None = None
+    """With the weights of the result's `taper`, which change no other figure."""
+    azimuth: BuiltCut | None = None
+    elevation: BuiltCut | None = None
+    """Null on an axis that is out of view, or along which the array has no extent."""

@@ -10,6 +10,7 @@ from mimoplace.errors import InvalidRequestError, MimoplaceError
 FAILED = 1
 INVALID = 2
 UNREACHABLE = 3
+UNMET = 4
 INTERRUPTED = 130
 
 

@@ -13,10 +13,11 @@ from pydantic import BaseModel
 from rich.console import Console
 
 from mimoplace.errors import InvalidRequestError, MimoplaceError, NoLayoutFoundError
-from mimoplace.hosting import Export, failed_runs
+from mimoplace.hosting import Export, failed_runs, figure_rows, point_request, point_rows
 from mimoplace.schema.results import Progress
+from mimoplace.schema.sweep import SweepRequest
 from mimoplace_service.cli.bar import NOTHING_YET, Bar, progress_bar
-from mimoplace_service.cli.exit_codes import INTERRUPTED
+from mimoplace_service.cli.exit_codes import INTERRUPTED, UNMET
 from mimoplace_service.cli.files import write_exports
 from mimoplace_service.cli.summary import print_summary
 from mimoplace_service.cli.terminal import say
@@ -58,15 +59,35 @@ def run_and_print(
                 _report_failed_runs(result.get("points", ()))
     if bar.interrupted:
         raise typer.Exit(INTERRUPTED)
+    if result is not None and _misses(request, result):
+        raise typer.Exit(UNMET)
+
+
+def _misses(request: BaseModel, result: Mapping[str, Any]) -> bool:
+    """A point of a sweep that has requirements and no verdict, as it has no layout, misses them too."""
+    if not isinstance(request, SweepRequest):
+        return bool(result.get("unmet"))
+    return any(
+        point.get("unmet") or (not point.get("met") and point_request(request, number).requirements)
+        for number, point in enumerate(result["points"])
+    )
 
 
 def _tell(request: BaseModel, result: Mapping[str, Any]) -> None:
-    """A person gets a summary. A log gets the warnings alone, each on one line."""
+    """A person gets a summary. A log gets the warnings and what is missed, each on one line."""
     if sys.stderr.isatty():
         print_summary(Console(stderr=True), request.model_dump(mode="json"), result)
     else:
         for warning in result.get("warnings", ()):
             say(f"warning: {warning}")
+        say(*(f"unmet: {line}" for line in _missed(result)))
+
+
+def _missed(result: Mapping[str, Any]) -> list[str]:
+    if "points" not in result:
+        return [f"{name} {remark}" for label, name, remark in figure_rows(result) if label == "Missed"]
+    rows = zip(result["points"], point_rows(result["points"])[1:], strict=True)
+    return [f"{row[0]}: {row[-1]}" for point, row in rows if point.get("unmet")]
 
 
 def _report_failed_runs(points: Sequence[Mapping[str, Any]]) -> None:

@@ -50,6 +50,22 @@ const POINTS = {
   show: (points) => listOf(points).map(describePoint).join("\n"),
 };
 
+const LIMITS = {
+  parse: (text) =>
+    Object.fromEntries(
+      text.split(/\s*[\n;]\s*/).filter(Boolean).map((line) => {
+        const [, name, limit] = line.match(/^([\w.]+)\s*(?:<=|[=≤:])\s*\[?(.+?)\]?$/) ?? [];
+        if (!name) throw new Error("Write each line like: ghost_db = -9, or beamwidth_deg = 7, 18");
+        const values = limit.split(/\s*[x×]\s*|,?\s+/).map((each) => (each === "null" ? null : number(each)));
+        return [name, values.length === 1 ? values[0] : values];
+      }),
+    ),
+  show: (limits) =>
+    Object.entries(limits)
+      .map(([name, limit]) => `${name} ≤ ${[limit].flat().map(String).join(", ")}`)
+      .join("\n"),
+};
+
 export function describePoint(point) {
   const changes = Object.entries(point ?? {}).map(([name, value]) => `${name} = ${JSON.stringify(value)}`);
   return changes.join("; ") || "base";
@@ -189,6 +205,7 @@ export const FIELDS = {
       choices: { "": "on the grid", true: "anywhere" },
       parse: Boolean,
     }),
+    field("/requirements", "Requirements, as in ghost_db ≤ -9", { ...LIMITS, rows: 3, wide: true }),
   ],
   "feed-fields": [
     feed("width", "Width ({unit})", "no lines"),

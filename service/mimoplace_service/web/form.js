@@ -64,8 +64,8 @@ function follow() {
     .filter(
       (leaf) => !UNREMARKABLE.test(leaf) && !controls.some(({ field }) => isWithin(leaf, field.pointer)),
     )
-    .map((leaf) => leaf.slice(1).replaceAll("/", "."));
-  $("json-extras").textContent = extras.length ? `also sets ${extras.join(", ")}` : "";
+    .map((leaf) => leaf.replace(/(?<=\/responses)\/.*/, "").slice(1).replaceAll("/", "."));
+  $("json-extras").textContent = extras.length ? `also sets ${[...new Set(extras)].join(", ")}` : "";
 }
 
 function takeJson() {

@@ -16,7 +16,7 @@ const [LOWER, HIGHER] = [-1, 1];
 
 // Each is {label, value, places, unit, better, main}. The `main` ones are compared.
 export function metricsOf(result, routes = routesOf(result)) {
-  const { metrics: m, taper, near_field: near, at_centre: centre } = result;
+  const { metrics: m, taper, near_field: near, at_centre: centre, as_built: built } = result;
   const row = (label, value, places, unit, better, main) => ({ label, value, places, unit, better, main });
   const level = (label, value, main) => row(label, value, 1, " dB", LOWER, main);
   const ratio = (label, value, main) => row(label, value, 4, "", LOWER, main);
@@ -78,6 +78,12 @@ export function metricsOf(result, routes = routesOf(result)) {
     level("Tapered row: peak sidelobe", taper?.row?.peak_sidelobe_db),
     row("Near target: loss", near?.peak_loss_db, 2, " dB"),
     level("Near target: peak sidelobe", near?.peak_sidelobe_db),
+    ratio("As built: coherence, fully calibrated", built?.coherence, true),
+    level("As built: peak sidelobe", built?.peak_sidelobe_db, true),
+    row("As built: angle error", built?.max_angle_error_deg, 2, "°", LOWER, true),
+    level("As built and tapered: peak sidelobe", built?.taper?.peak_sidelobe_db),
+    row("As built and tapered: angle error", built?.taper?.max_angle_error_deg, 2, "°"),
+    ...angles("Pointing error with tolerances, rms", result.tolerance?.pointing_rms_deg, 3, LOWER),
     ...lines,
   ];
 }

@@ -152,6 +152,44 @@ export function mapPlot(size, arrays, axes, metrics) {
   );
 }
 
+// A round number of which one or two reach past `value`.
+function stepFor(value) {
+  const unit = 10 ** Math.floor(Math.log10(value / 2));
+  return unit * [1, 2, 5, 10].find((times) => 2 * times * unit >= value);
+}
+
+function angleAxis(angles) {
+  const reach = angles.at(-1);
+  return { reach, xTicks: ticks(-reach, reach, stepFor(reach / 2)).map((angle) => [angle, `${signed(angle)}°`]) };
+}
+
+function line(x, y, angles, values, name) {
+  const points = angles.map((angle, at) => [x(angle).toFixed(1), y(values[at]).toFixed(1)]);
+  return svg("polyline", { class: `curve ${name}`, points: points.join(" ") });
+}
+
+// `cut` is the azimuth or the elevation of a result's `as_built`, and `limit` that of any requirement.
+export function errorPlot(size, cut, limit) {
+  const step = stepFor(Math.max(...cut.error_deg.map(Math.abs), limit ?? 0, 0.1));
+  const axes = { ...angleAxis(cut.target_deg), range: [-2 * step, 2 * step], yTicks: ticks(-2 * step, 2 * step, step) };
+  const title = "Angle error (°) over the target's angle";
+  return chart(size, { ...axes, title, aside: limit != null && "dashed: the limit" }, (x, y) => [
+    line(x, y, cut.target_deg, cut.error_deg, "a"),
+    limit != null &&
+      [-limit, limit].map((at) => svg("path", { class: "level a", d: `M${x(-axes.reach)},${y(at)}H${x(axes.reach)}` })),
+  ]);
+}
+
+export function builtPlot(size, cut) {
+  const title = `Pattern (dB) of the worst target, at ${signed(Number(cut.pattern_target_deg.toFixed(1)))}°`;
+  const top = 10 * Math.ceil(Math.max(...cut.pattern_db) / 10 - 0.05);
+  const levels = { range: [FLOOR_DB - 10, top], yTicks: ticks(FLOOR_DB - 10, top, 10) };
+  return chart(size, { ...levels, ...angleAxis(cut.steered_deg), title, aside: "grey: ideal" }, (x, y) => [
+    line(x, y, cut.steered_deg, cut.ideal_db, "ideal"),
+    line(x, y, cut.steered_deg, cut.pattern_db, "a"),
+  ]);
+}
+
 export function gainPlot(size, draft, axis, halfAngle) {
   const xTicks = ticks(-90, 90, 30).map((angle) => [angle, `${signed(angle)}°`]);
   const options = {

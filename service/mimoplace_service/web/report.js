@@ -4,6 +4,7 @@ import { button, card, element, table } from "./dom.js";
 import { describePoint } from "./fields.js";
 import { fixed, metricsOf, NONE } from "./metrics.js";
 import { chipName } from "./parts.js";
+import { builtPlot, errorPlot } from "./plots.js";
 import { SIDES, unitOf } from "./requests.js";
 
 const decibels = (value) => fixed(value, 1, " dB");
@@ -89,7 +90,9 @@ export function headlineOf(result, status, from) {
 }
 
 export function tablesOf(result, draft, routes) {
-  const tables = [metricsTable(result, routes), positionsTable(result, draft, routes)];
+  const tables = [metricsTable(result, routes), ...builtCards(result, draft)];
+  if (isJudged(result)) tables.push(requirementsTable(result));
+  tables.push(positionsTable(result, draft, routes));
   if (routes) tables.push(routesTable(routes, draft));
   if (result.tolerance) tables.push(toleranceTable(result.tolerance));
   if (result.recovery) tables.push(recoveryTable(result.recovery));
@@ -98,6 +101,38 @@ export function tablesOf(result, draft, routes) {
 
 const tableCard = (title, titles, rows) =>
   card(title, element("div", { className: "scroll", tabIndex: 0 }, table(titles, rows)));
+
+const isJudged = ({ unmet = [], met = [] }) => unmet.length + met.length > 0;
+const figure = (value, digits = 5) =>
+  [value]
+    .flat()
+    .map((each) => (each == null ? NONE : String(Number(each.toPrecision(digits))).replace("-", "−")))
+    .join(", ");
+const verdict = (isMet, words) => element("span", { className: isMet ? "better" : "worse" }, words);
+
+function requirementsTable({ unmet, met }) {
+  const rows = [unmet, met].flatMap((list, isMet) =>
+    list.map(({ name, limit, value }) => [name, figure(limit, 10), figure(value), verdict(isMet, isMet ? "met" : "missed")]),
+  );
+  return tableCard("Requirements", ["Figure", "At most", "Is", "Verdict"], rows);
+}
+
+// The verdict in a sentence, and its tone; null with no requirements.
+export function verdictOf(result) {
+  if (!result || !isJudged(result)) return null;
+  const missed = result.unmet.map(({ name, limit, value }) => `${name} is ${figure(value)}, limit ${figure(limit, 10)}`);
+  return missed.length ? [`Requirements missed: ${missed.join("; ")}.`, "error"] : ["All requirements are met.", "good"];
+}
+
+function builtCards({ as_built: built }, draft) {
+  const [size, limit] = [[480, 170], draft.requirements?.["as_built.max_angle_error_deg"]];
+  return ["azimuth", "elevation"]
+    .filter((axis) => built?.[axis])
+    .map((axis) => {
+      const plots = element("div", { className: "built" }, errorPlot(size, built[axis], limit), builtPlot(size, built[axis]));
+      return card(`As built, in ${axis}`, plots);
+    });
+}
 
 function metricsTable(result, routes) {
   const rows = metricsOf(result, routes)
@@ -162,8 +197,12 @@ function recoveryTable(points) {
 }
 
 export function sweepTable(points, openPoint) {
+  const judged = points.some(isJudged);
+  const verdictAt = ({ unmet = [], met = [] }) =>
+    unmet.length ? verdict(false, `misses ${unmet.map(({ name }) => name).join(", ")}`) : met.length ? verdict(true, "met") : NONE;
   const rows = points.map((point) => [
     describePoint(point.vary),
+    ...(judged ? [verdictAt(point)] : []),
     point.runs,
     point.failed,
     ...[point.mean, point.std, point.min].map((value) => fixed(value, 4)),
@@ -176,6 +215,7 @@ export function sweepTable(points, openPoint) {
   ]);
   const ofBest = ["Its seed", "Sidelobe", "Ghost", "Beamwidth"];
   const titles = ["Point", "Runs", "Failed", "Mean", "Deviation", "Best", ...ofBest, "Time a run", "Layout"];
+  if (judged) titles.splice(1, 0, "Requirements");
   return tableCard("Coherence at each point", titles, rows);
 }
 

@@ -8,7 +8,7 @@ import { pretty, setAt, trimmed } from "./draft.js";
 import { showDownloads, showSweepFigure } from "./exports.js";
 import { adopt } from "./job.js";
 import { cutPlot, gainPlot, mapPlot, virtualPlot } from "./plots.js";
-import { headlineOf, sweepTable, tablesOf, timeOf, titleOf, warningsOf } from "./report.js";
+import { headlineOf, sweepTable, tablesOf, timeOf, titleOf, verdictOf, warningsOf } from "./report.js";
 import { draftOfJob, evaluationOf, layoutOf, setLayout, SIDES } from "./requests.js";
 import { edit, isPlacing, onChange, open, select, sourceJob, state } from "./state.js";
 
@@ -56,7 +56,12 @@ function showNotes(job, { result, routes, error, adjusted, pending }) {
   );
   if (state.draft.feeds && result?.metrics && !routes)
     warnings.unshift("The lines are drawn once all antennas can be fed.");
-  refresh($("notes"), [rules, errors, warnings], () => [
+  const isMoved = job && JSON.stringify(layoutOf(state.draft)) !== JSON.stringify(layoutOf(state.source.draft));
+  if (isMoved && result?.as_built)
+    warnings.unshift("The responses are still those of the layout before it moved. Simulate it again.");
+  const verdict = verdictOf(result);
+  refresh($("notes"), [rules, errors, warnings, verdict], () => [
+    verdict && note(...verdict),
     ...errors.map((text) => note(text, "error")),
     ...rules.slice(0, MOST_RULES_LISTED).map(({ side, element: index, detail }) => {
       const name = button(side.toUpperCase() + index, () => select(`/${side}/positions/${index}`), {
@@ -97,7 +102,10 @@ function showPlots({ result }) {
 // Puts the best layout of a sweep's point on the board, with that point's changes.
 function openPoint(job, { vary, best }) {
   const draft = draftOfJob(job);
-  for (const [path, value] of Object.entries(vary)) setAt(draft, `/${path.replaceAll(".", "/")}`, value);
+  for (const [path, value] of Object.entries(vary)) {
+    // The name of a requirement has dots of its own.
+    setAt(draft, `/${path.startsWith("requirements.") ? path.replace(".", "/") : path.replaceAll(".", "/")}`, value);
+  }
   setLayout(draft, best);
   keepRoutes(trimmed(draft), best);
   open("placement", trimmed(draft));

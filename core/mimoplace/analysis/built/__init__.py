@@ -1,0 +1,1 @@
+"""The figures of a layout whose elements each have a simulated or measured response of their own."""
