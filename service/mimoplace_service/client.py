@@ -3,9 +3,11 @@
 import contextlib
 import json
 import math
+import os
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, Self, TypeVar
 from urllib.parse import quote
 
@@ -109,12 +111,25 @@ class Client:
         return _read(Job, self._send("POST", _path(job_id, "/cancel")))
 
     def export(
-        self, job_id: str, format: str, *, side: str | None = None, frequency_hz: float | None = None
+        self,
+        job_id: str,
+        format: str,
+        *,
+        side: str | None = None,
+        frequency_hz: float | None = None,
+        into: bytes | os.PathLike[str] | str | None = None,
+        **picks: str,
     ) -> bytes:
-        """The job's result as a file, such as `csv`, `kicad`, `ti`, `dxf` or `png`; see docs/files.md."""
-        query = {"format": format, "side": side, "frequency_hz": frequency_hz}
+        """The job's result as a file, such as `csv`, `kicad`, `ti`, `dxf` or `png`; see docs/files.md.
+
+        With `into`, the path or the bytes of a `.kicad_pcb`, it is that board with the layout on it. `picks`
+        are then any of `tx`, `rx`, `tx_prefix`, `rx_prefix` and `phase_centre`, as for an import.
+        """
+        query = {"format": format, "side": side, "frequency_hz": frequency_hz, **picks}
         given = {name: value for name, value in query.items() if value is not None}
-        return self._send("GET", _path(job_id, "/export"), params=given).content
+        board = into if into is None or isinstance(into, bytes) else Path(into).read_bytes()
+        method = "GET" if board is None else "POST"
+        return self._send(method, _path(job_id, "/export"), params=given, content=board).content
 
     def _send(self, method: str, path: str, *, stream: bool = False, **options: Any) -> httpx.Response:
         """A successful reply. Every call of this client is safe to repeat."""

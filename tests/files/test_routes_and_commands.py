@@ -59,10 +59,6 @@ def test_a_file_past_a_limit_is_refused(service):
     for route in ("imports", "evaluations"):
         detail = assert_problem(service.http.post(f"/v1/{route}", content=long), 422)["detail"]
         assert "1,025 elements or more" in detail and "MIMOPLACE_MAX_COUNT" in detail
-    assert (
-        "mimoplace command"
-        in assert_problem(service.http.post("/v1/imports", content=long * 2), 413)["detail"]
-    )
 
 
 @pytest.mark.slow

@@ -38,6 +38,9 @@ class Settings(BaseSettings):
     path_prefix: str = ""
 
     max_body_bytes: PositiveInt = 2 * 2**20
+    max_file_bytes: PositiveInt = 64 * 2**20
+    max_file_s: Annotated[float, Field(gt=0, le=3600)] = 60
+    max_file_mb: Annotated[int, Field(ge=16, le=2**20)] = 1024
     max_nesting: Annotated[int, Field(ge=1, le=200)] = 16
     max_sites: PositiveInt = 100_000
     max_count: PositiveInt = 1024
@@ -65,6 +68,13 @@ class Settings(BaseSettings):
             error = invalid.errors()[0]
             reason = error["msg"].removeprefix("Value error, ")
             raise SetupError(f"{ENV_PREFIX}{str(error['loc'][0]).upper()}: {reason}.") from None
+
+    @property
+    def largest_file(self) -> int:
+        """In bytes. Unless files have been given a limit, one may be as large as any other body."""
+        if "max_file_bytes" in self.model_fields_set:
+            return self.max_file_bytes
+        return max(self.max_file_bytes, self.max_body_bytes)
 
     def require_redis_url(self) -> str:
         """The store's URL, for the roles that cannot run without one."""

@@ -4,20 +4,22 @@ import json
 import os
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from mimoplace.errors import InvalidRequestError, MimoplaceError
-from mimoplace.files.formats import WRITERS, Format, Writer
-from mimoplace.files.incoming import refusal
+from mimoplace.files.formats import WRITERS, Format, Writer, check_board, updated_board
+from mimoplace.files.formats.foreign import refuse_foreign
+from mimoplace.files.incoming import File, read_bytes, refusal
+from mimoplace.files.options import FileOptions, Picks
 from mimoplace.files.source import Source
 from mimoplace.radar.units import METRES
 from mimoplace.radar_terms import wavelength_in
 from mimoplace.report.design import SideName
 from mimoplace.report.job import Document, as_job
-from mimoplace.schema.base import Frequency, Model
+from mimoplace.schema.base import Frequency
 from mimoplace.schema.parsing import parse
 from mimoplace.schema.results import TraceRow
 
@@ -27,7 +29,8 @@ SUFFIXES = ", ".join(
 """For messages and help."""
 
 
-class _Options(Model):
+class _Options(Picks):
+    into: Path | None = None
     format: Format | None = None
     side: SideName | None = None
     frequency_hz: Frequency | None = None
@@ -43,14 +46,17 @@ def export(request: Document, result: Document, path: str | os.PathLike[str], **
         path: The file. One that exists is replaced.
         options: `side` (`tx`, `rx` or `virtual`) for one array alone; `frequency_hz`, to give real lengths
             to a layout in wavelengths; `trace`, the `TraceRow`s for a figure's convergence; and `format`,
-            which overrides the suffix.
+            which overrides the suffix. With `into`, the path of the `.kicad_pcb` that the request was read
+            from, `path` gets that board with its antennas moved and their lines drawn; refill its zones
+            in KiCad. `tx`, `rx`, `tx_prefix`, `rx_prefix` and `phase_centre` are then as for `read`.
 
     Raises:
         InvalidRequestError: That file cannot be made of this result; the message says what to change.
         MimoplaceError: The file cannot be written.
     """
     given, path = parse(_Options, options), Path(path)
-    wanted = Export.to_path(path, given.side, given.frequency_hz, given.format)
+    wanted = Export.to_path(path, given.side, given.frequency_hz, given.format, [given.into])
+    wanted = wanted.into(read_bytes(given.into) if given.into else None, given)
     write_file(path, wanted.render(as_job(request, result), [row.model_dump() for row in given.trace]))
 
 
@@ -72,16 +78,46 @@ class Export:
     format: Format
     side: SideName | None = None
     frequency_hz: float | None = None
+    board: File | None = field(default=None, repr=False)
+    """The user's own, which is handed back with the layout on it."""
 
     @classmethod
     def to_path(
-        cls, path: Path, side: SideName | None, frequency_hz: float | None, format: Format | None = None
+        cls,
+        path: Path,
+        side: SideName | None,
+        frequency_hz: float | None,
+        format: Format | None = None,
+        inputs: Iterable[Path | None] = (),
     ) -> Self:
-        """The export whose format is that of the path's suffix, unless one is given."""
+        """The export whose format is that of the path's suffix, unless one is given.
+
+        It must not replace one of the `inputs` under any name, such as that of a link.
+        """
+        if path.exists() and any(each and each.exists() and path.samefile(each) for each in inputs):
+            raise refusal(f"{path} is the input. Export under another name.")
         fitting = (name for name, each in WRITERS.items() if path.suffix.lower() in (each.suffix, f".{name}"))
         if (format := format or next(fitting, None)) is None:
             raise refusal(f"Cannot tell the format of {path}. Use one of: {SUFFIXES}.")
         return cls(format, side, frequency_hz)
+
+    def into(self, board: bytes | None, picks: Picks) -> Self:
+        """The same export, into the bytes of a `.kicad_pcb` if there are any."""
+        chosen = picks.model_dump(include=set(Picks.model_fields), exclude_defaults=True)
+        if board is None:
+            if chosen:
+                raise InvalidRequestError.at(
+                    f"/{min(chosen)}", "This is for a board to export into. Give one."
+                )
+            return self
+        if self.format != "kicad":
+            raise InvalidRequestError.at("/format", "Only the format kicad can be exported into a board.")
+        if self.side:
+            raise InvalidRequestError.at("/side", "A board gets both sides. Leave side out.")
+        if not board or board.isspace():
+            raise refusal("The board is empty. Give the .kicad_pcb file; for a new board, give none.")
+        refuse_foreign(file := File(board, FileOptions(**chosen)))
+        return replace(self, board=file)
 
     @property
     def writer(self) -> Writer:
@@ -89,6 +125,13 @@ class Export:
 
     def check(self, kind: str, request: Mapping[str, Any]) -> None:
         """Raises `InvalidRequestError` if no job of this request could give the file."""
+        self._check_options(kind, request)
+        if self.board:
+            check_board(
+                self.board, {**request, "frequency_hz": request.get("frequency_hz") or self.frequency_hz}
+            )
+
+    def _check_options(self, kind: str, request: Mapping[str, Any]) -> None:
         if kind == "sweep":
             if not self.writer.sweeps:
                 raise InvalidRequestError.at(
@@ -127,9 +170,10 @@ class Export:
 
     def render(self, job: Mapping[str, Any], trace: Sequence[Mapping[str, Any]] = ()) -> bytes:
         """The file. `job` and `trace` are as the API shows them, so those of any release will do."""
-        self.check(job["kind"], job["request"])
+        self._check_options(job["kind"], job["request"])
         self._require_content(job)
-        return self.writer.write(Source(job, trace, self.side, self.frequency_hz))
+        source = Source(job, trace, self.side, self.frequency_hz)
+        return updated_board(source, self.board) if self.board else self.writer.write(source)
 
     def render_stored(self, job: str, trace: Sequence[str]) -> bytes:
         """`render`, from JSON text."""

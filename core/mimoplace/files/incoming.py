@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 from mimoplace.errors import InvalidRequestError
@@ -23,27 +24,38 @@ _DASHES = dict.fromkeys(map(ord, "\u2212\u2013\u2010"), "-")
 _HEAD = 60_000
 
 
+def _any_count(side: str, count: int) -> None:
+    """No lambda, since a file is sent to other processes."""
+
+
 @dataclass
 class File:
     raw: bytes
     options: FileOptions
     wanted: Content | None = None
     """What the caller needs of it. None: all that it holds."""
-    check_count: CountCheck = lambda side, count: None
+    check_count: CountCheck = _any_count
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def text(self) -> str:
-        return _plain(self.raw)
+        return plain_text(self.raw)
 
     @cached_property
     def head(self) -> str:
         """The start of `text`: enough to tell the format."""
-        return _plain(self.raw[:_HEAD])
+        return plain_text(self.raw[:_HEAD])
 
     @cached_property
     def lines(self) -> list[str]:
         return self.text.split("\n")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise refusal(f"Cannot read {path} ({error.strerror}).") from None
 
 
 def fault(line: int, detail: str) -> InvalidRequestError:
@@ -84,7 +96,7 @@ def decode_text(raw: bytes) -> str:
     return raw.decode(encoding, errors="replace")
 
 
-def _plain(raw: bytes) -> str:
+def plain_text(raw: bytes) -> str:
     """With one kind of line end, space, digit and minus sign, and nothing invisible."""
     text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", decode_text(raw))).translate(_DASHES)
     return re.sub(r"\r+\n?", lambda ends: "\n" if ends[0][-1] == "\n" else "\n" * len(ends[0]), text)

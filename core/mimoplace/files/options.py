@@ -49,16 +49,9 @@ def _principal_plane(degrees: int) -> int:
 _Names = Annotated[str, BeforeValidator(_names)]
 
 
-class FileOptions(Model):
-    """What a file does not say itself."""
+class Picks(Model):
+    """Which parts of a file are the antennas, and where their phase centres are."""
 
-    unit: Literal["wavelength", "half_wavelength", "mm", "m", "cm", "um", "in", "mil"] | None = None
-    """For a file that does not name its unit."""
-    frequency_hz: float | None = None
-    """For a file: the carrier frequency, such as 77e9. Needed to score a layout that is not in wavelengths.
-    Of a pattern with several frequencies, the nearest is read."""
-    fov_deg: Annotated[str, BeforeValidator(_angles)] | None = None
-    """For a layout file: the half angle of the field of view, such as `60`, or `60,15` with elevation."""
     tx_prefix: _Prefix = "TX"
     """For a file of named parts: what the names of the TX antennas have before their number."""
     rx_prefix: _Prefix = "RX"
@@ -69,16 +62,31 @@ class FileOptions(Model):
     """The same for the RX antennas. `AE1-AE4` is a range."""
     phase_centre: Annotated[str, BeforeValidator(_offset)] | None = None
     """For a CAD file: `x,y` in mm from the origin of an unturned footprint to its phase centre, y upwards."""
+
+    @property
+    def names_antennas(self) -> bool:
+        return bool(self.tx or self.rx) or (self.tx_prefix, self.rx_prefix) != ("TX", "RX")
+
+
+class FileOptions(Picks):
+    """What a file does not say itself."""
+
+    unit: Literal["wavelength", "half_wavelength", "mm", "m", "cm", "um", "in", "mil"] | None = None
+    """For a file that does not name its unit."""
+    frequency_hz: float | None = None
+    """For a file: the carrier frequency, such as 77e9. Needed to score a layout that is not in wavelengths.
+    Of a pattern with several frequencies, the nearest is read."""
+    fov_deg: Annotated[str, BeforeValidator(_angles)] | None = None
+    """For a layout file: the half angle of the field of view, such as `60`, or `60,15` with elevation."""
     boresight: Literal["x", "y", "z"] | None = None
     """For three coordinates, or a pattern over the sphere: the axis that the antennas look along."""
     azimuth_phi_deg: Annotated[int, AfterValidator(_principal_plane)] | None = None
     """For a pattern over theta and phi: the phi of its azimuth cut, 0 or 90. 90 swaps the two cuts."""
     layer: Annotated[str, Field(min_length=1, max_length=255)] | None = None
     """For a DXF drawing: the layer of the outline."""
-
-    @property
-    def names_antennas(self) -> bool:
-        return bool(self.tx or self.rx) or (self.tx_prefix, self.rx_prefix) != ("TX", "RX")
+    populated: bool = False
+    """For a KiCad board: also read the parts and the copper that are in the way, the chips with their pins,
+    and the antennas' size. An import then has their `count` in place of their `positions`."""
 
     def request_fields(self) -> dict[str, Any]:
         """Those options that are given and are fields of an evaluation request."""

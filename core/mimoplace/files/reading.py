@@ -6,7 +6,7 @@ from typing import Any
 
 from mimoplace.files.formats import reader_of
 from mimoplace.files.formats.foreign import refuse_foreign
-from mimoplace.files.incoming import Content, CountCheck, Fields, File, refusal
+from mimoplace.files.incoming import Content, CountCheck, Fields, File, read_bytes, refusal
 from mimoplace.files.options import FileOptions
 from mimoplace.radar_terms import wavelength_in
 from mimoplace.schema.parsing import parse
@@ -26,19 +26,19 @@ def read(path: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
     `pattern`, which belongs in a request's `tx` and `rx`. Any may give `frequency_hz`, and a TI file
     `fov_deg`. Lengths from CAD files are in mm, with y upwards.
 
+    With `populated=True`, a KiCad board gives the fields of a placement: `board`; `keep_out` with the parts,
+    holes and copper that are in the way; `chips` with their pins; and `tx` and `rx` with `count` and
+    `element_size`, and with `feed_edges` unless they are fed from the bottom.
+
     Args:
         path: The file.
         options: What the file does not say itself: `unit`, `frequency_hz`, `fov_deg`, `tx`, `rx`,
-            `tx_prefix`, `rx_prefix`, `phase_centre`, `boresight`, `azimuth_phi_deg` and `layer`.
+            `tx_prefix`, `rx_prefix`, `phase_centre`, `boresight`, `azimuth_phi_deg`, `layer` and `populated`.
 
     Raises:
         InvalidRequestError: The file cannot be read, or could be misread; the message names the line.
     """
-    try:
-        raw = Path(path).read_bytes()
-    except OSError as error:
-        raise refusal(f"Cannot read {path} ({error.strerror}).") from None
-    return read_fields(raw, parse(FileOptions, options))
+    return read_fields(read_bytes(Path(path)), parse(FileOptions, options))
 
 
 def read_fields(

@@ -14,6 +14,7 @@ from fastapi import Depends, HTTPException, Request
 
 from mimoplace.errors import InvalidRequestError
 from mimoplace.hosting import Content, FileOptions
+from mimoplace_service.api.bodies import Bodies
 from mimoplace_service.api.checks import check_form, check_geometry
 from mimoplace_service.api.feed import ChangeFeed
 from mimoplace_service.api.lanes import CheckFailedError, Lanes, OverBudgetError
@@ -42,7 +43,7 @@ _TOO_COSTLY = (
 )
 _FILE_TOO_COSTLY = (
     "This file is damaged, or reading it takes more time or memory than this server allows. Export it "
-    "again with less in it, or have MIMOPLACE_MAX_CHECK_S or MIMOPLACE_MAX_CHECK_MB raised."
+    "again with less in it, or have MIMOPLACE_MAX_{0}_S or MIMOPLACE_MAX_{0}_MB raised."
 )
 
 T = TypeVar("T")
@@ -64,6 +65,7 @@ class Backend:
         self.settings = settings
         self.store = JobStore(settings)
         self.feed = ChangeFeed(settings.require_redis_url(), lambda: self.store.connection.failovers)
+        self.bodies = Bodies(settings)
         self.lanes = Lanes(settings)
         self._dispatcher = Dispatcher(settings)
         self._store_threads = ThreadPoolExecutor(8, "store")
@@ -117,11 +119,18 @@ class Backend:
         return job
 
     async def read_file(self, body: bytes, options: FileOptions, wanted: Content | None) -> dict[str, Any]:
-        """The request fields that a file holds. It has the same budget as a step of a request's check."""
+        """The request fields that a file holds."""
+        return await self.work_on_file(len(body), decode_file, body, options, wanted, self.settings)
+
+    async def work_on_file(self, size: int, function: Callable[..., T], *arguments: object) -> T:
+        """A file that is no larger than a request has a request's budget, and any other that of files."""
+        is_large = size > self.settings.max_body_bytes
         try:
-            return await self.lanes.run(decode_file, body, options, wanted, self.settings, size=len(body))
+            return await self.lanes.run(function, *arguments, size=size, large_file=is_large)
         except OverBudgetError:
-            raise InvalidRequestError.at("", _FILE_TOO_COSTLY) from None
+            raise InvalidRequestError.at(
+                "", _FILE_TOO_COSTLY.format("FILE" if is_large else "CHECK")
+            ) from None
 
     async def wait(self, owner: str, job: JobRecord, seconds: float) -> JobRecord:
         """The job when it ends, or as last seen after `seconds`. An outage of the store is sat out."""

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from fastapi import Depends, Header, HTTPException, Path, Request, Response
+from fastapi import Depends, Header, Path, Request, Response
 from pydantic import Field, create_model
 
 from mimoplace.errors import InvalidRequestError
@@ -61,24 +61,6 @@ async def _wait_seconds(
 
 Wait = Annotated[float, Depends(_wait_seconds)]
 JobId = Annotated[str, Path(alias="id", description="The `id` that the submission returned.")]
-
-
-async def read_body(request: Request, max_bytes: int) -> bytes:
-    """The body, whatever its content type. One past the limit is refused before it has been read."""
-    too_large = HTTPException(
-        413,
-        f"The body is larger than {max_bytes:,} bytes. Describe the sites as a grid, "
-        "give a file to the mimoplace command, which reads it on your machine, or have "
-        "MIMOPLACE_MAX_BODY_BYTES raised.",
-    )
-    if int(request.headers.get("content-length", 0)) > max_bytes:
-        raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > max_bytes:
-            raise too_large
-    return bytes(body)
 
 
 def json_reply(text: str, status: int = 200, **headers: str) -> Response:

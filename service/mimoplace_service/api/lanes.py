@@ -21,13 +21,14 @@ from typing import Any, TypeVar, cast
 from fastapi import HTTPException
 
 from mimoplace_service.api import checker
-from mimoplace_service.api.checker import LENGTH, Budget, frame
+from mimoplace_service.api.checker import LENGTH, Budget
 from mimoplace_worker.settings import Settings
 
 _QUICK_S, _MIDDLE_S = 0.05, 0.5
 _QUICK_BYTES = 48 << 20
 _MOST_WAITING = 32
 """In a lane other than the first. Each call holds a body."""
+_PIECE = 1 << 20
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 
 T = TypeVar("T")
@@ -42,7 +43,7 @@ class CheckFailedError(Exception):
 
 
 class Lanes:
-    """Three lanes, each of which runs one call at a time."""
+    """Three lanes, and a fourth for large files. Each runs one call at a time."""
 
     def __init__(self, settings: Settings) -> None:
         most_s, most_bytes = settings.max_check_s, settings.max_check_mb << 20
@@ -52,11 +53,12 @@ class Lanes:
             _Lane(self._parent, Budget(min(_MIDDLE_S, most_s), min(_QUICK_BYTES, most_bytes), 2)),
             _Lane(self._parent, Budget(most_s, most_bytes, 5)),
         ]
+        self._files = _Lane(self._parent, Budget(settings.max_file_s, settings.max_file_mb << 20, 5))
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Starts the first lane, so that no request waits for it."""
-        serving = [asyncio.create_task(lane.serve()) for lane in self._lanes]
+        serving = [asyncio.create_task(lane.serve()) for lane in (*self._lanes, self._files)]
         try:
             await self.run(os.getpid, size=0)
             yield
@@ -66,7 +68,9 @@ class Lanes:
             await asyncio.wait(serving)
             self._parent.close()
 
-    async def run(self, function: Callable[..., T], *arguments: object, size: int) -> T:
+    async def run(
+        self, function: Callable[..., T], *arguments: object, size: int, large_file: bool = False
+    ) -> T:
         """Calls a function that can be pickled and has no effects, for a request of `size` bytes.
 
         A `MimoplaceError` of its own is raised here. Otherwise it fails with `OverBudgetError`,
@@ -74,17 +78,18 @@ class Lanes:
         """
         # Ten times the size counts as coming a second later, so that nothing waits for ever.
         rank = time.monotonic() + math.log10(size + 1)
-        for lane in self._lanes[:-1]:
+        *quick, last = [self._files] if large_file else self._lanes
+        for lane in quick:
             # Short of memory, a library may fail in any way.
             with contextlib.suppress(OverBudgetError, CheckFailedError):
                 return cast(T, await lane.run(rank, function, arguments))
-        return cast(T, await self._lanes[-1].run(rank, function, arguments))
+        return cast(T, await last.run(rank, function, arguments))
 
 
 @dataclass(order=True)
 class _Call:
     rank: float
-    message: bytes = field(compare=False)
+    message: tuple[object, ...] = field(compare=False)
     reply: asyncio.Future[tuple[str, Any]] = field(compare=False)
 
 
@@ -134,7 +139,7 @@ class _Lane:
         if self._calls.qsize() >= _MOST_WAITING and not self._first:
             raise HTTPException(503, "Too many large requests are being checked. Try again shortly.")
         reply = asyncio.get_running_loop().create_future()
-        self._calls.put_nowait(_Call(rank, frame((self._budget, function, arguments)), reply))
+        self._calls.put_nowait(_Call(rank, (self._budget, function, arguments), reply))
         match await reply:
             case "returned", value:
                 return value
@@ -156,17 +161,18 @@ class _Lane:
                     self._close()
                 if not call.reply.done():
                     call.reply.set_result((verdict, value))
+                del call, value  # either may hold a large file
         finally:
             self._close()
 
-    async def _exchange(self, message: bytes) -> tuple[str, Any]:
+    async def _exchange(self, message: object) -> tuple[str, Any]:
         try:
             # The budget is of CPU time, which a process that is frozen never uses up.
             async with asyncio.timeout(60 + 10 * self._budget.cpu_s):
                 if self._line is None:
                     self._line = await asyncio.open_unix_connection(sock=self._parent.fork())
                     self._pid = await _receive(self._line[0])
-                self._line[1].write(message)
+                await _send(self._line[1], message)
                 return cast(tuple[str, Any], await _receive(self._line[0]))
         except TimeoutError:
             return "hung", None
@@ -185,6 +191,15 @@ class _Lane:
                     os.kill(self._pid, signal.SIGKILL)
             writer.transport.abort()
         self._line = self._pid = None
+
+
+async def _send(writer: asyncio.StreamWriter, message: object) -> None:
+    """In pieces, so that a large file is copied once, and other replies go on meanwhile."""
+    data = memoryview(pickle.dumps(message))
+    writer.write(LENGTH.pack(len(data)) + data[:_PIECE])
+    for start in range(_PIECE, len(data), _PIECE):
+        await writer.drain()
+        writer.write(data[start : start + _PIECE])
 
 
 async def _receive(reader: asyncio.StreamReader) -> Any:

@@ -13,6 +13,12 @@ from mimoplace_service.cli.options import (
     ExportSide,
     Layer,
     PatternFile,
+    PhaseCentre,
+    Populated,
+    RxNames,
+    RxPrefix,
+    TxNames,
+    TxPrefix,
     Url,
 )
 from mimoplace_service.decoding import decode_file, decode_json
@@ -42,21 +48,12 @@ def evaluate(
             metavar="AZ[,EL]", help="Half angle of the field of view, in degrees.", show_default="60"
         ),
     ] = None,
-    tx_prefix: Annotated[str, typer.Option(help="The TX antennas' references, less their number.")] = "TX",
-    rx_prefix: Annotated[str, typer.Option(help="The same for the RX antennas.")] = "RX",
-    tx: Annotated[
-        str | None,
-        typer.Option(metavar="NAMES", help="The TX antennas by reference or value, as in AE5,AE6."),
-    ] = None,
-    rx: Annotated[
-        str | None, typer.Option(metavar="NAMES", help="The same for the RX. AE1-AE4 is a range.")
-    ] = None,
-    phase_centre: Annotated[
-        str | None,
-        typer.Option(
-            metavar="X,Y", help="In mm from an unturned footprint's origin to its phase centre, y upwards."
-        ),
-    ] = None,
+    tx_prefix: TxPrefix = "TX",
+    rx_prefix: RxPrefix = "RX",
+    tx: TxNames = None,
+    rx: RxNames = None,
+    phase_centre: PhaseCentre = None,
+    populated: Populated = False,
     boresight: Boresight = None,
     layer: Layer = None,
     pattern: PatternFile = None,
@@ -66,16 +63,16 @@ def evaluate(
 ) -> None:
     """Score an existing layout. The result goes to stdout as JSON."""
     from mimoplace.hosting import FileOptions, is_request, with_options
-    from mimoplace_service.cli.files import add_file, plan_exports, read_input
+    from mimoplace_service.cli.files import add_file, into_board, plan_exports, read_input
     from mimoplace_service.cli.running import run_and_print
     from mimoplace_worker.kinds import EVALUATION
 
     fields = {"unit": unit, "frequency_hz": frequency_hz, "fov_deg": fov_deg}
     picks = {"tx": tx, "rx": rx, "tx_prefix": tx_prefix, "rx_prefix": rx_prefix}
-    geometry = {"phase_centre": phase_centre, "boresight": boresight, "layer": layer}
+    geometry = {"phase_centre": phase_centre, "boresight": boresight, "layer": layer, "populated": populated}
     options = parse(FileOptions, {**fields, **picks, **geometry})
     raw = read_input(layout)
-    if is_request(raw) and not (tx or rx or phase_centre):
+    if is_request(raw) and not (tx or rx or phase_centre or populated):
         data = with_options(decode_json(raw, Settings.load()), options)
     else:
         data = decode_file(raw, options, "layout", Settings.load())
@@ -90,4 +87,5 @@ def evaluate(
     request = parse(EVALUATION.request, data)
     if of_pattern:
         request = request.model_copy(update={"warnings": [*request.warnings, *of_pattern]})
-    run_and_print(EVALUATION, request, url, plan_exports(export, side, None, layout, pattern))
+    exports = plan_exports(export, side, None, layout, pattern)
+    run_and_print(EVALUATION, request, url, into_board(exports, raw, options, url) if populated else exports)

@@ -22,6 +22,7 @@ from mimoplace.hosting import (
 )
 from mimoplace.schema.parsing import parse
 from mimoplace_service.cli.terminal import say
+from mimoplace_service.client import Client
 from mimoplace_worker.kinds import Kind
 
 
@@ -33,18 +34,25 @@ def read_input(path: Path) -> bytes:
         raise InvalidRequestError.at("", f"Cannot read {path} ({error.strerror}).") from None
 
 
-def add_file(request: Any, wanted: Content, path: Path | None, **options: Any) -> tuple[Any, list[str]]:
-    """`request` with the board or the pattern of a file, if there is one; and the warnings."""
+def add_file(
+    request: Any, wanted: Content, path: Path | None, raw: bytes | None = None, **options: Any
+) -> tuple[Any, list[str]]:
+    """`request` with the board or the pattern of a file, if there is one; and the warnings.
+
+    `raw` is the file's content, if that has been read already.
+    """
     if path is None or not isinstance(request, dict):
         return request, []
-    raw = read_input(path)
+    raw = read_input(path) if raw is None else raw
     try:
         found = read_fields(raw, parse(FileOptions, options), wanted)
     except InvalidRequestError as error:
         raise InvalidRequestError(
             FieldError(f"/{wanted}", f"{path}: {each.detail}") for each in error.errors
         ) from None
-    return (with_board if wanted == "board" else with_pattern)(request, found)
+    if wanted == "board":
+        return with_board(request, found, options.get("populated", False))
+    return with_pattern(request, found)
 
 
 def passing_on(warnings: Sequence[str], kind: Kind[Any], url: str | None) -> Kind[Any]:
@@ -66,15 +74,38 @@ def plan_exports(
     """What goes into each file. A path that cannot work is refused now, not after a long job."""
     plan = {}
     for path in paths or ():
-        plan[path] = Export.to_path(path, side, frequency_hz)
-        if path.exists() and any(each and each.exists() and path.samefile(each) for each in sources):
-            raise InvalidRequestError.at("", f"{path} is the input. Export under another name.")
+        plan[path] = Export.to_path(path, side, frequency_hz, inputs=sources)
         in_folder = path.parent.is_dir() and not path.is_dir()
         if not (in_folder and os.access(path if path.exists() else path.parent, os.W_OK)):
             raise InvalidRequestError.at(
                 "", f"Cannot write {path}. Name a file in a folder that you may write to."
             )
     return plan
+
+
+def into_board(
+    plan: Mapping[Path, Export], board: bytes, picks: FileOptions, url: str | None = None
+) -> dict[Path, Export]:
+    """`plan`, in which each KiCad file is that board with the layout on it."""
+    if url and any(export.format == "kicad" for export in plan.values()):
+        raise InvalidRequestError.at(
+            "", "With --url, get your board back afterwards: mimoplace export JOB OUT.kicad_pcb --into BOARD."
+        )
+    return {path: each.into(board, picks) if each.format == "kicad" else each for path, each in plan.items()}
+
+
+def exporter(client: Client, job_id: str) -> Callable[[Export], bytes]:
+    """Fetches the files of a job on a server."""
+
+    def fetch(file: Export) -> bytes:
+        board = (
+            {"into": file.board.raw, **file.board.options.model_dump(exclude_defaults=True)}
+            if file.board
+            else {}
+        )
+        return client.export(job_id, file.format, side=file.side, frequency_hz=file.frequency_hz, **board)
+
+    return fetch
 
 
 def write_exports(plan: Mapping[Path, Export], make: Callable[[Export], bytes]) -> None:
@@ -84,6 +115,8 @@ def write_exports(plan: Mapping[Path, Export], make: Callable[[Export], bytes]) 
         try:
             write_file(path, make(export))
             print(f"wrote {path}", file=sys.stderr)
+            if export.board and b"(filled_polygon" in export.board.raw:
+                say(f"warning: {path} has the pours' old fill. Refill all zones in KiCad (key B).")
         except InvalidRequestError as error:
             refused += error.errors
     if refused:

@@ -41,3 +41,25 @@ Layer = Annotated[str | None, typer.Option(help="DXF: the layer of the outline."
 ExportFrequency = Annotated[
     float | None, typer.Option(help="Gives real lengths to exports of a layout in wavelengths, such as 77e9.")
 ]
+Populated = Annotated[
+    bool,
+    typer.Option(
+        "--populated",
+        help="Read the KiCad board whole: its parts, copper, chips, pins and the antennas' size. A "
+        ".kicad_pcb export is then that board, with its antennas moved and their lines drawn.",
+    ),
+]
+TxPrefix = Annotated[str, typer.Option(help="The TX antennas' references, less their number.")]
+RxPrefix = Annotated[str, typer.Option(help="The same for the RX antennas.")]
+TxNames = Annotated[
+    str | None, typer.Option(metavar="NAMES", help="The TX antennas by reference or value, as in AE5,AE6.")
+]
+RxNames = Annotated[
+    str | None, typer.Option(metavar="NAMES", help="The same for the RX. AE1-AE4 is a range.")
+]
+PhaseCentre = Annotated[
+    str | None,
+    typer.Option(
+        metavar="X,Y", help="In mm from an unturned footprint's origin to its phase centre, y upwards."
+    ),
+]

@@ -15,6 +15,12 @@ from mimoplace_service.cli.options import (
     ExportSide,
     Layer,
     PatternFile,
+    PhaseCentre,
+    Populated,
+    RxNames,
+    RxPrefix,
+    TxNames,
+    TxPrefix,
     Url,
 )
 from mimoplace_service.decoding import decode_json
@@ -31,6 +37,12 @@ def place(
         Path | None,
         typer.Option(metavar="FILE", help="Take the outline and the keep-outs from a .kicad_pcb or a DXF."),
     ] = None,
+    populated: Populated = False,
+    tx_prefix: TxPrefix = "TX",
+    rx_prefix: RxPrefix = "RX",
+    tx: TxNames = None,
+    rx: RxNames = None,
+    phase_centre: PhaseCentre = None,
     board_unit: Annotated[
         Literal["mm", "m", "cm", "um", "in", "mil"] | None, typer.Option(help="For a DXF that names no unit.")
     ] = None,
@@ -40,7 +52,8 @@ def place(
     azimuth_phi_deg: AzimuthPhi = None,
 ) -> None:
     """Find one placement. The result goes to stdout as JSON, and progress to stderr."""
-    from mimoplace_service.cli.files import add_file, passing_on, plan_exports, read_input
+    from mimoplace.hosting import FileOptions
+    from mimoplace_service.cli.files import add_file, into_board, passing_on, plan_exports, read_input
     from mimoplace_service.cli.running import run_and_print
     from mimoplace_worker.kinds import PLACEMENT
 
@@ -51,7 +64,15 @@ def place(
     carrier = data.get("frequency_hz") or frequency_hz if isinstance(data, dict) else None
     if board and carrier:
         data["frequency_hz"] = carrier  # a board has real lengths
-    data, of_board = add_file(data, "board", board, unit=board_unit, layer=layer)
+    picks = {"tx": tx, "rx": rx, "tx_prefix": tx_prefix, "rx_prefix": rx_prefix, "phase_centre": phase_centre}
+    if not board and (populated or parse(FileOptions, picks) != FileOptions()):
+        raise InvalidRequestError.at("/board", "These options are for a KiCad board. Give it with --board.")
+    raw = read_input(board) if board else b""
+    data, of_board = add_file(
+        data, "board", board, raw, unit=board_unit, layer=layer, populated=populated, **picks
+    )
+    if populated:
+        exports = into_board(exports, raw, parse(FileOptions, picks), url)
     data, of_pattern = add_file(
         data, "pattern", pattern, frequency_hz=carrier, boresight=boresight, azimuth_phi_deg=azimuth_phi_deg
     )

@@ -1,10 +1,12 @@
 """One module a format, and their tables. A module is loaded when first used: some need slow libraries."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
+from mimoplace.errors import InvalidRequestError
 from mimoplace.files.incoming import Fields, File
 from mimoplace.files.source import Source
 from mimoplace.files.steps.layouts import refuse_picks
@@ -60,6 +62,8 @@ class Reader:
     """For messages."""
     no_parts: bool = False
     """Its antennas have no names and no footprints, so the options that pick them are refused."""
+    populated: bool = False
+    """It can be read with its parts and its copper."""
 
     def recognises(self, file: File) -> bool:
         return bool(_function(self.sign)(file) if isinstance(self.sign, str) else self.sign.search(file.head))
@@ -67,6 +71,9 @@ class Reader:
     def read(self, file: File) -> Fields:
         if self.no_parts:
             refuse_picks(file)
+        if file.options.populated and not self.populated:
+            detail = f"This file is {self.what}. Only a .kicad_pcb can be read as a populated board."
+            raise InvalidRequestError.at("/populated", detail)
         fields: Fields = _function(self.function)(file)
         return fields
 
@@ -78,7 +85,7 @@ _COLORADAR = re.compile(r"^[ \t]*num_[rt]x[ \t:=]+[0-9]", re.M | re.I)
 READERS = (
     Reader("matlab.read", re.compile(r"\AMATLAB 5\.0 MAT-file"), "a MATLAB file", no_parts=True),
     Reader("json_layout.read", "json_layout.recognises", "JSON", no_parts=True),
-    Reader("kicad.reader.read", re.compile(r"^[ \t]*\( *kicad_pcb\b", re.M), "a KiCad board"),
+    Reader("kicad.reader.read", re.compile(r"^[ \t]*\( *kicad_pcb\b", re.M), "a KiCad board", populated=True),
     Reader("dxf.reader.read", _DXF, "a DXF drawing", no_parts=True),
     Reader("ti.reader.read", _TI, "a TI configuration", no_parts=True),
     Reader("coloradar.read", _COLORADAR, "a ColoRadar file", no_parts=True),
@@ -97,6 +104,15 @@ else:
     Format = Literal[tuple(WRITERS)]
 
 
+def check_board(board: File, request: Mapping[str, Any]) -> None:
+    """Refuses a board that no layout for this request can be exported into."""
+    _function("kicad.updater.check")(board, request)
+
+
+def updated_board(source: Source, board: File) -> bytes:
+    return bytes(_function("kicad.updater.write")(source, board))
+
+
 def reader_of(file: File) -> Reader:
     return next(reader for reader in READERS if reader.recognises(file))
 
@@ -105,6 +121,7 @@ def load_readers() -> None:
     """For a server, so that reading a file costs no more than the file itself."""
     for reader in READERS:
         _function(reader.function)
+    _function("kicad.updater.write")
 
 
 def _function(path: str) -> Any:

@@ -33,7 +33,7 @@ _BY_TEXT = {
 
 
 def refuse_foreign(file: File) -> None:
-    if not file.raw.strip():
+    if not file.raw or file.raw.isspace():
         raise refusal("The request is empty. Send a JSON object or a layout file.")
     for start, advice in _BY_BYTES.items():
         if file.raw.startswith(start) and (start != b"AC10" or b"\0" in file.raw[:20]):

@@ -10,6 +10,7 @@ from mimoplace.radar_terms import wavelength_in
 from mimoplace.report.design import REAL_SIDES
 from mimoplace.report.warnings import files as warnings
 from mimoplace.schema.base import Frequency, Model, Unit
+from mimoplace.schema.board import Hardware
 from mimoplace.schema.parsing import parse
 
 _LENGTHS = {"board", "keep_out", "chips", "feeds", "min_tx_rx_spacing", "tolerance"}
@@ -29,9 +30,12 @@ def with_options(request: Fields, options: FileOptions) -> Fields:
     return request | given
 
 
-def with_board(request: Fields, found: Fields) -> tuple[Fields, list[str]]:
-    """`request` with the board that was `found` in a file, and the keep-outs of both; and the warnings."""
-    notes = [*found["warnings"], *[warnings.replaced("board")] * bool(request.get("board"))]
+def with_board(request: Fields, found: Fields, populated: bool = False) -> tuple[Fields, list[str]]:
+    """`request` with the board that was `found` in a file, and the keep-outs of both; and the warnings.
+
+    The file's outline replaces the request's. Of a `populated` board, only what the request lacks is taken.
+    """
+    notes = [*found["warnings"], *[warnings.replaced("board")] * bool(request.get("board") and not populated)]
     if "unit" not in request and has_lengths(request):
         notes.append(warnings.board_rescaled("wavelength"))
     given = request.get("unit", "wavelength" if has_lengths(request) else "mm")
@@ -43,7 +47,50 @@ def with_board(request: Fields, found: Fields) -> tuple[Fields, list[str]]:
     if not isinstance(own := request.get("keep_out", []), list):
         raise InvalidRequestError.at("/keep_out", "Use a list.")
     board, keep_outs = (_scaled(found[name], factor) for name in ("board", "keep_out"))
-    return request | {"unit": scale.unit, "board": board, "keep_out": own + keep_outs}, notes
+    merged = request | {"unit": scale.unit, "board": board, "keep_out": own + keep_outs}
+    if not populated:
+        return merged, notes
+    merged["board"] = request.get("board") or board
+    for name in (name for name in REAL_SIDES if name in found):
+        merged[name] = _side(name, request.get(name) or {}, _scaled(found[name], factor), notes)
+    _add_chips(merged, _scaled(found.get("chips", []), factor))
+    lacking = any(name not in merged for name in REAL_SIDES) or (merged.get("feeds") and not merged["chips"])
+    if lacking and (reasons := [note for note in notes if warnings.is_unread(note)]):
+        raise InvalidRequestError.at("/board", reasons[0])
+    return merged, notes
+
+
+def _side(name: str, stated: Any, found: Fields, notes: list[str]) -> Any:
+    if not isinstance(stated, dict):
+        return stated
+    side = found | {field: value for field, value in stated.items() if value is not None}
+    if isinstance(edges := stated.get("feed_edges"), list) and not stated.get("element_size"):
+        upright = found.get("feed_edges", ["bottom"])[0] in ("bottom", "top")
+        across = [edge in (("left", "right") if upright else ("bottom", "top")) for edge in edges]
+        if any(across):
+            size = found["element_size"]
+            side["element_size"] = size[::-1] if all(across) else [max(size)] * 2
+            notes.append(warnings.turned_across(name))
+    return side
+
+
+def _add_chips(request: Fields, found: list[Fields]) -> None:
+    """A stated chip with no place is the file's of that name. One that is not stated is still in the way."""
+    if not isinstance(stated := request.get("chips") or found, list):
+        return
+    named = {chip["name"]: chip for chip in found}
+    request["chips"] = [
+        named.get(str(chip.get("name")), {}) | chip if isinstance(chip, dict) and "at" not in chip else chip
+        for chip in stated
+    ]
+    places = [chip.at for chip in parse(Hardware, {"tx": {}, "rx": {}, "chips": request["chips"]}).chips]
+    for chip in found:
+        x, y = (
+            [middle - size / 2, middle + size / 2]
+            for middle, size in zip(chip["at"], chip["size"], strict=True)
+        )
+        if not any(x[0] <= at[0] <= x[1] and y[0] <= at[1] <= y[1] for at in places):
+            request["keep_out"].append({"x": x, "y": y})
 
 
 def with_pattern(request: Fields, found: Fields) -> tuple[Fields, list[str]]:
@@ -60,6 +107,9 @@ def has_lengths(request: Fields, but: str = "") -> bool:
 
 
 def _scaled(value: Any, factor: float) -> Any:
+    """A file's lengths are floats, and its counts whole numbers."""
     if isinstance(value, dict):
         return {name: _scaled(each, factor) for name, each in value.items()}
-    return [_scaled(each, factor) for each in value] if isinstance(value, list) else value * factor
+    if isinstance(value, list):
+        return [_scaled(each, factor) for each in value]
+    return value * factor if isinstance(value, float) else value

@@ -22,7 +22,7 @@ CURVE_ERROR = 0.001
 """For curves that are no arcs."""
 PLACES = 10
 """Decimals that are kept: enough for an antenna that touches an edge to stay on its side of it."""
-_ARC_ERROR = 0.005
+ARC_ERROR = 0.005
 _GAP = 0.02  # ends that are closer than this are joined
 _MOST_STEPS = 1024
 _MOST_CORNERS = 500_000
@@ -75,6 +75,17 @@ def arc_through(start: complex, middle: complex, end: complex) -> Path:
     return [Edge(start, end, 2 * turn if 1e-7 < abs(turn) < math.pi - 1e-7 else 0.0)]
 
 
+def flattened(path: Path) -> list[complex]:
+    """Points along it, from its start to its end. Their chords are within `ARC_ERROR` of its arcs."""
+    points = [edge.start for edge in path[:1]]
+    for edge in path:
+        if (steps := _steps(edge)) > 1:
+            turns = np.exp(1j * edge.sweep * np.arange(1, steps) / steps)
+            points += (edge.centre + (edge.start - edge.centre) * turns).tolist()
+        points.append(edge.end)
+    return points
+
+
 def board_fields(
     file: File, outline: Iterable[Path], keep_outs: Iterable[Path], fills: Sequence[Fill] = ()
 ) -> Fields:
@@ -99,7 +110,9 @@ def board_fields(
             file.warnings.append(warnings.other_outlines(len(others) - len(holes)))
         kept_out = [rings[each] for each in holes] + kept_out
     if fields or kept_out or filled:
-        fields["keep_out"] = [_shape(ring, grow=True) for ring in kept_out] + list(map(_straight, filled))
+        fields["keep_out"] = [_shape(ring, grow=True) for ring in kept_out] + list(
+            map(straight_shape, filled)
+        )
     return fields
 
 
@@ -109,7 +122,7 @@ def merged(faces: Iterable[Path]) -> list[Fill]:
     whole = shapely.union_all([shapely.make_valid(shapely.Polygon(each)) for each in corners])
     return [
         Fill([polyline([complex(*xy) for xy in ring.coords]) for ring in shapely.get_rings(piece)])
-        for piece in _pieces(whole)
+        for piece in pieces_of(whole)
     ]
 
 
@@ -214,7 +227,7 @@ def _filled(fills: Sequence[Fill], drawn: list[Path]) -> tuple[list[shapely.Poly
         for depth, each in sorted(zip(depths, range(len(rings)), strict=True)):
             if depth < fill.levels:
                 area = area - _polygon(rings[each], grow=False) if depth % 2 else area | grown[each]
-        pieces += _without_holes(area)
+        pieces += without_holes(area)
         borders += grown
     tree = shapely.STRtree(borders)
 
@@ -225,9 +238,9 @@ def _filled(fills: Sequence[Fill], drawn: list[Path]) -> tuple[list[shapely.Poly
     return pieces, [ring for ring in drawn if not (borders and is_border(ring))]
 
 
-def _without_holes(area: BaseGeometry) -> Iterator[shapely.Polygon]:
+def without_holes(area: BaseGeometry) -> Iterator[shapely.Polygon]:
     """Cut through each hole. The pieces overlap, or an antenna with no size could lie on the seam."""
-    pending = _pieces(area)
+    pending = pieces_of(area)
     while pending:
         piece = pending.pop()
         holes = sorted(hole.bounds for hole in piece.interiors if shapely.Polygon(hole).area > 1e-6)
@@ -238,10 +251,10 @@ def _without_holes(area: BaseGeometry) -> Iterator[shapely.Polygon]:
         left, bottom, right, top = piece.bounds
         middle, overlap = (low + high) / 2, min((high - low) / 4, _GAP)
         for start, end in ((middle - overlap, right + 1), (left - 1, middle + overlap)):
-            pending += _pieces(piece & shapely.box(start, bottom - 1, end, top + 1))
+            pending += pieces_of(piece & shapely.box(start, bottom - 1, end, top + 1))
 
 
-def _pieces(area: BaseGeometry) -> list[shapely.Polygon]:
+def pieces_of(area: BaseGeometry) -> list[shapely.Polygon]:
     return [
         each for each in shapely.get_parts(area) if isinstance(each, shapely.Polygon) and each.area > 1e-9
     ]
@@ -355,7 +368,7 @@ def _steps(edge: Edge) -> int:
     if not edge.sweep:
         return 1
     radius = abs(edge.start - edge.centre)
-    step = min(2 * math.acos(radius / (radius + _ARC_ERROR)), math.pi / 4)
+    step = min(2 * math.acos(radius / (radius + ARC_ERROR)), math.pi / 4)
     return math.ceil(abs(edge.sweep) / max(step, abs(edge.sweep) / _MOST_STEPS))
 
 
@@ -393,10 +406,10 @@ def _polygon(ring: Path, grow: bool) -> shapely.Polygon:
 def _shape(ring: Path, grow: bool) -> Fields:
     if all(edge.sweep and abs(edge.centre - ring[0].centre) < 1e-5 for edge in ring):
         return {"centre": _xy(ring[0].centre), "radius": round(abs(ring[0].start - ring[0].centre), PLACES)}
-    return _straight(_polygon(ring, grow))
+    return straight_shape(_polygon(ring, grow))
 
 
-def _straight(polygon: shapely.Polygon) -> Fields:
+def straight_shape(polygon: shapely.Polygon) -> Fields:
     left, bottom, right, top = polygon.bounds
     if polygon.equals(polygon.envelope):
         return {"x": [left, right], "y": [bottom, top]}

@@ -99,6 +99,10 @@ def unread(what: str, why: str) -> str:
     return f"No {what} read from this file. {why}"
 
 
+def is_unread(warning: str) -> bool:
+    return " read from this file. " in warning
+
+
 def loose_lines(count: int, x: float, y: float) -> str:
     return (
         f"Left out: {count} lines within the board that close no shape, one of which ends at "
@@ -196,8 +200,114 @@ def rule_areas_left_out(count: int, layer: str) -> str:
 
 def parts_not_avoided(names: Sequence[str]) -> str:
     return (
-        f"The board's parts ({listed(names)}) are not keep-outs. To keep antennas off one, draw a rule area "
-        "around it that forbids footprints."
+        f"The board's parts ({listed(names)}) are not keep-outs. To keep antennas off them, read the board "
+        "as populated."
+    )
+
+
+def origin_off_centre(names: Sequence[str]) -> str:
+    return (
+        f"The origin of {listed(names)} lies far from the footprint's middle, so the middle was taken as the "
+        "phase centre. If that is elsewhere, give phase_centre, for the export too."
+    )
+
+
+def fed_off_centre(names: Sequence[str]) -> str:
+    return (
+        f"The feed of {listed(names)} is not in line with the phase centre. Positions name a point beside "
+        "that, in line with the feed, so feed all antennas of a side at the same edge."
+    )
+
+
+def one_footprint(names: Sequence[str]) -> str:
+    return (
+        f"The antennas of {listed(names)} are pads of one footprint, so they cannot be moved on this board. "
+        "To get the board back, give each antenna a footprint of its own."
+    )
+
+
+def not_joined(names: Sequence[str]) -> str:
+    return (
+        f"{listed(names)} are on an antenna's net too. They stay where they are, and the new lines do not "
+        "reach them: join them yourself."
+    )
+
+
+def in_series(names: Sequence[str]) -> str:
+    return (
+        f"{listed(names)} are in series with the antennas, and stay where they are. The lines start at their "
+        "pads, so lengths leave out the way from the chip. One that lies beside its chip counts as a piece "
+        "of it, and any other as a chip."
+    )
+
+
+def slanted_chips(names: Sequence[str]) -> str:
+    return (
+        f"{listed(names)} lies at a slant. Its body is the upright box around it, which lines leave squarely."
+    )
+
+
+def over_the_pins(names: Sequence[str]) -> str:
+    return f"{listed(names)} lies over the chip's pins, as a shield does. Only its pads are keep-outs."
+
+
+def blocked_pins(names: Sequence[str]) -> str:
+    return (
+        f"A line runs straight from its pin to the chip's nearest edge, and would run into {listed(names)}. "
+        "Clear the way, or place without feeds and draw the lines yourself."
+    )
+
+
+def not_avoided(things: Sequence[str]) -> str:
+    counted = [f"{count} {thing}" for thing, count in Counter(things).items()]
+    return (
+        f"Not understood on the antennas' layer, and so not avoided: {listed(counted, 20)}. Draw a rule area "
+        "around any that is in the way."
+    )
+
+
+def old_lines(count: int) -> str:
+    return (
+        f"The antennas' nets have old lines ({count} tracks, vias and shapes). They are not in the way, and "
+        "are left out of the board that you get back."
+    )
+
+
+FENCE_MM = 1.0
+
+
+def via_fence(count: int) -> str:
+    return (
+        f"{count} vias lie within {FENCE_MM:g} mm of the old lines. They stay, and are in the way as any via "
+        "is. If they are a fence, delete them in KiCad first, and fence the new lines afterwards."
+    )
+
+
+def pours(nets: Sequence[str], layer: str) -> str:
+    return (
+        f"The pours on {layer} ({listed(nets)}) are not keep-outs. The board that you get back has their old "
+        "fill, which shorts the new lines: refill all zones in KiCad (key B) before you check or plot it."
+    )
+
+
+def tracks_below(count: int, layer: str) -> str:
+    return (
+        f"{layer} is the ground under the antennas and their lines. Its tracks ({count}) are not keep-outs: "
+        "move any that ends up under one."
+    )
+
+
+def merged(count: int, into: int, gap: float) -> str:
+    return (
+        f"{count:,} parts and pieces of copper were merged into {into} keep-outs, which close gaps of up to "
+        f"{gap:.2g} mm between them."
+    )
+
+
+def turned_across(side: str) -> str:
+    return (
+        f"{side}.feed_edges turns antennas by 90°, and their polarisation and pattern with them. Their "
+        "element_size was made to fit."
     )
 
 

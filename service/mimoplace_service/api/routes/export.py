@@ -1,19 +1,20 @@
-"""`GET /v1/jobs/{id}/export`."""
+"""`GET /v1/jobs/{id}/export`, and its `POST`, which takes a board to export into."""
 
 import json
 from typing import Annotated, Any
 
 import anyio
 import anyio.to_process
-from fastapi import APIRouter, HTTPException, Query, Response
-from pydantic import BaseModel, Field
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import BaseModel, Field, create_model
 
-from mimoplace.hosting import WRITERS, Export, Format, SideName
+from mimoplace.hosting import WRITERS, Export, FileOptions, Format, SideName
 from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Backend, Jobs, found
 from mimoplace_service.api.exchange import JobId
 from mimoplace_service.api.problems import documented
 from mimoplace_worker.store.errors import TraceRestartedError
+from mimoplace_worker.store.records import JobRecord
 
 _PATIENCE_S = 80
 _TRACE_PAGE = 2000
@@ -37,6 +38,13 @@ class _ExportQuery(BaseModel, extra="forbid"):
     )
 
 
+_PICKS: dict[str, Any] = {
+    name: (field.annotation, field)
+    for name, field in FileOptions.model_fields.items()
+    if name in ("tx", "rx", "tx_prefix", "rx_prefix", "phase_centre")
+}
+_IntoQuery: Any = create_model("_IntoQuery", __base__=_ExportQuery, **_PICKS)
+_BOARD = {"schema": {"type": "string", "description": "The .kicad_pcb that the job's request was read from."}}
 _FILE: dict[str, Any] = {
     "description": "The file.",
     "content": {kind.media_type: {} for kind in WRITERS.values()},
@@ -64,6 +72,36 @@ async def export_job(
             )
     except (TimeoutError, anyio.BrokenWorkerProcess):
         raise HTTPException(503, "The file could not be made just now. Try again shortly.") from None
+    return _attachment(export, job, content)
+
+
+@router.post(
+    "/{id}/export",
+    summary="Export into your own KiCad board",
+    response_class=Response,
+    responses={
+        200: {"description": "The board.", "content": {WRITERS["kicad"].media_type: {}}},
+        **documented(401, 403, 404, 409, 413, 422, 503),
+    },
+    openapi_extra={"requestBody": {"required": True, "content": {"text/plain": _BOARD}}},
+)
+async def export_into_board(
+    request: Request, job_id: JobId, owner: Owner, jobs: Jobs, query: Annotated[_IntoQuery, Query()]
+) -> Response:
+    """The board in the body, with its antennas moved and their lines drawn. `format` must be `kicad`.
+
+    All else stays byte for byte, so refill its zones in KiCad. Nothing is stored.
+    """
+    job = found(await jobs.call(jobs.store.get, owner, job_id))
+    picks = FileOptions(**query.model_dump(include=set(_PICKS), exclude_defaults=True))
+    async with jobs.bodies.file(request) as board:
+        export = Export(query.format, query.side, query.frequency_hz).into(board, picks)
+        return _attachment(
+            export, job, await jobs.work_on_file(len(board), export.render_stored, job.to_json(), [])
+        )
+
+
+def _attachment(export: Export, job: JobRecord, content: bytes) -> Response:
     name = json.loads(job.fields["request"]).get("name")
     headers = {
         "Content-Disposition": f'attachment; filename="{export.filename(job.id, name)}"',

@@ -7,11 +7,13 @@ from fastapi import APIRouter, Query, Request, Response
 
 from mimoplace.hosting import FileOptions
 from mimoplace.schema.base import Output, Unit
+from mimoplace.schema.board import Chip
+from mimoplace.schema.feeds import Edge
 from mimoplace.schema.patterns import TablePattern
 from mimoplace.schema.shapes import Shape
 from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Jobs
-from mimoplace_service.api.exchange import json_reply, read_body
+from mimoplace_service.api.exchange import json_reply
 from mimoplace_service.api.problems import documented
 
 router = APIRouter()
@@ -43,6 +45,30 @@ class Imported(Output):
     """What had to be assumed, and what was left out."""
 
 
+class PopulatedSide(Output):
+    """The TX or the RX antennas of a populated board."""
+
+    count: int
+    element_size: tuple[float, float]
+    feed_edges: list[Edge] | None = None
+    """Left out if they are fed from the bottom."""
+
+
+class PopulatedBoard(Output):
+    """The fields of a placement that a KiCad board gives with `populated`."""
+
+    unit: Unit
+    frequency_hz: float | None = None
+    board: Shape
+    keep_out: list[Shape]
+    """Its cut-outs and rule areas, then the parts, holes and copper that are in the way."""
+    chips: list[Chip] | None = None
+    """Their pins are in the order of their antennas."""
+    tx: PopulatedSide | None = None
+    rx: PopulatedSide | None = None
+    warnings: list[str]
+
+
 _FILE = {
     "schema": {"type": "string", "description": "A layout, a board or an element pattern."},
     "example": "name,x_mm,y_mm\nTX1,22,20\nTX2,29.8,20\nRX1,10,20\nRX2,11.95,20\n",
@@ -52,7 +78,7 @@ _FILE = {
 @router.post(
     "/imports",
     summary="Read a layout, a board or a pattern",
-    response_model=Imported,
+    response_model=Imported | PopulatedBoard,
     responses=documented(401, 403, 413, 422, 503),
     openapi_extra={"requestBody": {"required": True, "content": {"text/plain": _FILE}}},
 )
@@ -60,5 +86,5 @@ async def import_file(
     request: Request, _: Owner, jobs: Jobs, options: Annotated[FileOptions, Query()]
 ) -> Response:
     """The request fields that the file in the body holds. Its content tells its format. Nothing is stored."""
-    body = await read_body(request, jobs.settings.max_body_bytes)
-    return json_reply(json.dumps(await jobs.read_file(body, options, None)))
+    async with jobs.bodies.file(request) as body:
+        return json_reply(json.dumps(await jobs.read_file(body, options, None)))

@@ -9,7 +9,7 @@ from mimoplace.errors import FieldError, InvalidRequestError
 from mimoplace.hosting import FileOptions, is_request
 from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Jobs
-from mimoplace_service.api.exchange import JOB_MODELS, Wait, json_reply, read_body
+from mimoplace_service.api.exchange import JOB_MODELS, Wait, json_reply
 from mimoplace_service.api.problems import documented
 from mimoplace_service.api.routes import imports
 from mimoplace_worker.kinds import EVALUATION, KINDS, Kind
@@ -33,19 +33,19 @@ _LAYOUT_FILE = {
 
 
 async def _json_body(request: Request, _: Owner, jobs: Jobs) -> bytes:
-    return await read_body(request, jobs.settings.max_body_bytes)
+    return await jobs.bodies.json(request)
 
 
 async def _json_or_layout_file(
     request: Request,
+    _: Owner,
     jobs: Jobs,
-    sent: Annotated[bytes, Depends(_json_body)],
     options: Annotated[FileOptions, Query()],
 ) -> bytes:
     # Told apart by content, since curl labels both as a form unless it is told otherwise.
-    if not is_request(sent):
-        fields = await jobs.read_file(sent, options, "layout")
-        return json.dumps(fields).encode()
+    async with jobs.bodies.file(request, or_json=True) as sent:
+        if not is_request(sent):
+            return json.dumps(await jobs.read_file(sent, options, "layout")).encode()
     if request.query_params:
         detail = "In the query: this is for a layout file. With a JSON body, put every field in the JSON."
         raise InvalidRequestError(FieldError(f"/{name}", detail) for name in request.query_params)

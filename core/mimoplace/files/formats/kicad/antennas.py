@@ -14,7 +14,7 @@ from mimoplace.files.steps import parts
 from mimoplace.files.steps.parts import Part
 from mimoplace.report.warnings import files as warnings
 
-_GROUND = re.compile(r"GND|GROUND|VSS", re.IGNORECASE)
+GROUND = re.compile(r"GND|GROUND|VSS", re.IGNORECASE)
 _POLARITY = re.compile(r"(?:_[PN]|(?<=[0-9])[PN]|[+-])$")
 _SIDE = re.compile(r"(?<![a-z])[tr]x(?![a-z])", re.IGNORECASE)
 _LEAST_ARRAY = 3  # a radio may have two antennas of one kind
@@ -24,6 +24,8 @@ class Antenna(NamedTuple):
     part: Part
     footprint: Footprint
     pose: Pose
+    pads: Sequence[Pad] = ()
+    """Its own, if it is not the whole footprint."""
 
 
 def pick(file: File, footprints: Sequence[Footprint]) -> tuple[list[Antenna], list[Antenna]]:
@@ -85,7 +87,7 @@ def _signals(footprint: Footprint) -> list[list[Pad]]:
     pads = [
         pad
         for pad in footprint.pads
-        if pad.number and is_on(pad.node, footprint.layer) and not _GROUND.search(pad.net)
+        if pad.number and is_on(pad.node, footprint.layer) and not GROUND.search(pad.net)
     ]
     wired = [pad for pad in pads if pad.net]
     groups: dict[str, list[Pad]] = {}
@@ -99,4 +101,4 @@ def _of_pads(footprint: Footprint, pads: Sequence[Pad]) -> Antenna:
     areas = [abs(pad.size.real * pad.size.imag) or 1e-12 for pad in pads]
     centre = sum(pad.centre * area for pad, area in zip(pads, areas, strict=True)) / sum(areas)
     part = Part(pads[0].node.line, {"ref": f"{footprint.part.ref}.{pads[0].number}", "side": footprint.layer})
-    return Antenna(part, footprint, Pose(centre, pads[0].pose.rotation))
+    return Antenna(part, footprint, Pose(centre, pads[0].pose.rotation), pads)

@@ -32,18 +32,35 @@ class Pad:
     def shape(self) -> str:
         return "".join(self.node.words[2:3])
 
-    @property
+    @cached_property
     def net(self) -> str:
         """Its name, or none. Before version 10 a number comes first."""
         name = "".join(self.node.words_of("net")[-1:])
         return "" if name == "0" or name.startswith("unconnected-") else name
 
     @property
+    def net_id(self) -> str:
+        """How tracks name its net: by the number, or from version 10 on by the name."""
+        return "".join(self.node.words_of("net")[:1])
+
+    @property
+    def drill(self) -> complex:
+        """Width + i height of its hole."""
+        words = [word for word in self.node.words_of("drill") if word != "oval"][:2]
+        widths = [number_at(self.node.line, word) for word in words] or [0.0]
+        return complex(widths[0], widths[-1])
+
+    @property
+    def slant(self) -> float:
+        """The most by which a trapezoid is larger than its size."""
+        return sum(abs(each) for delta in self.node.all("rect_delta") for each in delta.numbers(2))
+
+    @property
     def size(self) -> complex:
         """Width + i height, before it is turned."""
         return complex(*self.node.child("size").numbers(2)[:2])
 
-    @property
+    @cached_property
     def pose(self) -> Pose:
         """The file has a pad's position within its footprint, but its angle on the board."""
         at = self.node.child("at")
@@ -57,9 +74,7 @@ class Pad:
 
     def outlines(self, layer: str) -> list[Path]:
         """Rings that together hold its hole and its copper on `layer`."""
-        words = [word for word in self.node.words_of("drill") if word != "oval"][:2]
-        widths = [number_at(self.node.line, word) for word in words] or [0.0]
-        drill, pose = complex(widths[0], widths[-1]), self.pose
+        drill, pose = self.drill, self.pose
         hole = _rounded(pose.origin, drill, pose.along)
         if not is_on(self.node, layer):
             return [hole]
@@ -67,8 +82,7 @@ class Pad:
         if self.shape in ("circle", "oval"):
             copper = _rounded(self.centre, size, pose.along)
         else:
-            slant = sum(abs(each) for delta in self.node.all("rect_delta") for each in delta.numbers(2))
-            copper = rectangle(self.centre, (size + slant * (1 + 1j)) / 2, pose.along, 0)
+            copper = rectangle(self.centre, (size + self.slant * (1 + 1j)) / 2, pose.along, 0)
         covered = self.centre == pose.origin and size.real >= drill.real and size.imag >= drill.imag
         return [copper, *[hole] * (not covered), *self._primitives()]
 

@@ -1,29 +1,83 @@
-"""KiCad's S-expressions."""
+"""KiCad's S-expressions. A node is a span of the file's bytes, and is taken apart only when it is asked."""
 
+import functools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
-from mimoplace.files.incoming import fault, number_at, refusal
+from mimoplace.errors import InvalidRequestError
+from mimoplace.files.incoming import fault, number_at, plain_text, refusal
 
-_TOKEN = re.compile(r'[()]|"(?:[^"\\]|\\.)*+"|[^\s()"]+', re.DOTALL)
+_DEEPEST = 40
+_STRING = rb'"(?:[^"\\]++|\\.)*+"'
+_TEXT = rb'[^()"]++|' + _STRING
+_NESTED = (rb"\((?:" + _TEXT + rb"|") * _DEEPEST + rb"(?!)" + rb")*+\)" * _DEEPEST
+_ITEM = re.compile(rb'(?=\(\s*([^\s()"]*))%b|%b|[^\s()"]+|(.)(?<!\s)' % (_NESTED, _STRING), re.DOTALL)
+"""A whole node with its name, a word, or else a bracket or a quote that has no partner."""
+_LEAF = re.compile(rb"\(\s*(\w+)\s+((?:%b)*+)\)" % _TEXT, re.DOTALL)
+_NAME = re.compile(rb'\(\s*[^\s()"]*')
 
 
-@dataclass(slots=True)
 class Node:
-    """`(name word word (child) (child))`."""
+    """`(name word word (child) (child))`, which is `source[start:end]`."""
 
-    line: int
-    name: str = ""
-    words: list[str] = field(default_factory=list)
-    children: list["Node"] = field(default_factory=list)
+    __slots__ = ("_children", "_words", "end", "line", "name", "source", "start")
+
+    def __init__(self, source: bytes, start: int, end: int, line: int, name: str) -> None:
+        self.source, self.start, self.end, self.line, self.name = source, start, end, line, name
+        self._words: list[str] = []
+        self._children: list[Node] | None = None
+
+    @property
+    def words(self) -> list[str]:
+        self.open()
+        return self._words
+
+    @property
+    def children(self) -> list["Node"]:
+        return self.open()
+
+    def open(self) -> list["Node"]:
+        if self._children is not None:
+            return self._children
+        source, line, counted = self.source, self.line, self.start
+        children = []
+        name = _NAME.match(source, self.start)
+        assert name is not None
+        for item in _ITEM.finditer(source, name.end(), self.end):
+            if item.lastindex == 1:
+                start, end = item.span()
+                line, counted = line + source.count(b"\n", counted, start), start
+                children.append(Node(source, start, end, line, _name_of(item[1])))
+            elif item.lastindex is None:
+                self._words.append(word(item[0]))
+            elif item[0] == b")":
+                self.end, self._children = item.end(), children
+                return children
+            else:
+                raise _unclosed(source, item.start())
+        raise _unclosed(source, self.end)
+
+    def leaves(self) -> dict[bytes, bytes]:
+        """The text of the first `(name text)` of each name, at any depth. Quick, and nothing is kept."""
+        return dict(reversed(_LEAF.findall(self.source, self.start + 1, self.end)))
+
+    def mentions(self, text: str) -> bool:
+        return self.source.find(text.encode(), self.start, self.end) >= 0
 
     def all(self, *names: str) -> Iterator["Node"]:
         return (child for child in self.children if child.name in names)
 
+    def within(self, *names: str) -> Iterator["Node"]:
+        """`all`, at any depth."""
+        for child in self.children:
+            yield from [child] if child.name in names else child.within(*names)
+
     def words_of(self, *names: str) -> list[str]:
         """Those of the first such child, or none."""
-        return next((child.words for child in self.all(*names)), [])
+        for child in self.children:
+            if child.name in names:
+                return child.words
+        return []
 
     def number_of(self, name: str) -> float:
         """The first of the first such child, or 0."""
@@ -41,37 +95,39 @@ class Node:
         raise fault(self.line, f"({self.name[:40]}) has no ({name}). Save the board from KiCad again.")
 
 
-def parse(text: str, skipped: frozenset[str]) -> Node:
-    """The first expression. What is within a node named in `skipped` is not kept."""
-    open_nodes: list[Node] = []
-    line, counted, hidden = 1, 0, 0
-    for match in _TOKEN.finditer(text):
-        token = match[0]
-        if hidden:
-            hidden += (token == "(") - (token == ")")
-            if not hidden:
-                open_nodes.pop()
-        elif token == "(":
-            line, counted = line + text.count("\n", counted, match.start()), match.start()
-            if len(open_nodes) > 100:
-                raise fault(line, "The brackets are nested too deeply. Save the board from KiCad again.")
-            open_nodes.append(Node(line))
-        elif not open_nodes:
-            continue
-        elif token == ")":
-            node = open_nodes.pop()
-            if not open_nodes:
-                if "(" in text[match.end() :]:
-                    raise fault(line, "The board ends here, but the file goes on. Remove the stray bracket.")
-                return node
-            open_nodes[-1].children.append(node)
-        elif open_nodes[-1].name:
-            open_nodes[-1].words.append(token[1:-1].replace('\\"', '"') if token[0] == '"' else token)
-        else:
-            open_nodes[-1].name = token
-            hidden = token in skipped and len(open_nodes) > 1
-    raise refusal("This KiCad board is cut short: its brackets do not close. Save or send it again.")
+def parse(source: bytes) -> Node:
+    """The board in `source`, whose brackets are checked throughout."""
+    if not (first := re.search(rb"\(\s*kicad_pcb\b", source)):
+        raise refusal("This is no KiCad board. Give the .kicad_pcb file as KiCad saved it.")
+    root = Node(source, first.start(), len(source), _line_at(source, first.start()), "kicad_pcb")
+    root.open()
+    if source.find(b"(", root.end) >= 0:
+        raise fault(
+            _line_at(source, root.end), "The board ends here, but the file goes on. Remove the stray bracket."
+        )
+    return root
+
+
+def word(token: bytes) -> str:
+    text = token.decode() if token.isascii() else plain_text(token)
+    return text[1:-1].replace('\\"', '"') if text[:1] == '"' else text
 
 
 def string(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+_name_of = functools.lru_cache(1024)(word)  # so that a million nodes share a few strings
+
+
+def _line_at(source: bytes, offset: int) -> int:
+    return 1 + source.count(b"\n", 0, offset)
+
+
+def _unclosed(source: bytes, start: int) -> InvalidRequestError:
+    depth = 0
+    for token in re.compile(rb"[()]|" + _STRING, re.DOTALL).finditer(source, start):
+        if (depth := depth + (token[0] == b"(") - (token[0] == b")")) > _DEEPEST:
+            line = _line_at(source, token.start())
+            return fault(line, "The brackets are nested too deeply. Save the board from KiCad again.")
+    return refusal("This KiCad board is cut short: its brackets do not close. Save or send it again.")

@@ -1,0 +1,105 @@
+"""Finds a request's antennas and pins on the board that it is to be exported into. In mm, with y upwards."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from mimoplace.board import pins as request_pins
+from mimoplace.files.formats.kicad import antennas, solids
+from mimoplace.files.formats.kicad.antennas import Antenna
+from mimoplace.files.formats.kicad.chips import Pin, pins_of
+from mimoplace.files.formats.kicad.document import Document
+from mimoplace.files.formats.kicad.elements import Element, elements_of
+from mimoplace.files.formats.kicad.footprints import Pad
+from mimoplace.files.incoming import File, refusal
+from mimoplace.files.steps import parts
+from mimoplace.files.steps.obstacles import bounds
+from mimoplace.radar_terms import wavelength_in
+from mimoplace.report.design import REAL_SIDES
+from mimoplace.report.warnings.files import listed
+from mimoplace.schema.board import Hardware
+
+MISMATCH = "Give the board that the request was read from, as a populated one."
+
+
+@dataclass(frozen=True)
+class Match:
+    document: Document
+    sides: Sequence[Sequence[Element]]
+    ports: Mapping[tuple[int, int, int], tuple[Element, Pin]]
+    """By the side, the chip and the number of a request's pin. With `feeds`, no antenna is missing."""
+
+    @classmethod
+    def of(cls, file: File, request: Mapping[str, Any]) -> Self:
+        """Raises `InvalidRequestError` if no layout for this request could be put on this board."""
+        document = Document.of(file)
+        if document.root.source is not file.raw:
+            raise refusal("This board is not in UTF-8, so KiCad cannot open it. Save it as UTF-8.")
+        counts = [request[name].get("count") or len(request[name]["positions"]) for name in REAL_SIDES]
+        carrier = request.get("frequency_hz")
+        scale = wavelength_in("mm", carrier) / wavelength_in(request["unit"], carrier)
+        given = request_pins.pins_of(Hardware(tx={}, rx={}, chips=request.get("chips", [])))
+        given = [pin._replace(at=pin.at * scale) for pin in given]
+
+        picked: Sequence[Sequence[Antenna]] = [] if file.options.names_antennas else _fed_by(document, given)
+        if list(map(len, picked)) != counts:
+            picked = antennas.pick(file, document.footprints)
+        everyone = [each for side in picked for each in side]
+        footprints = [each.footprint for each in everyone]
+        if arrays := {
+            each.footprint.part.ref for each in everyone if each.pads or footprints.count(each.footprint) > 1
+        }:
+            raise refusal(
+                f"The antennas of {listed(sorted(arrays))} are pads of one footprint, and cannot be moved "
+                "apart. Give each antenna a footprint of its own, or export a new board."
+            )
+        for name, side, count in zip(REAL_SIDES, picked, counts, strict=True):
+            if len(side) != count:
+                raise refusal(
+                    f"The board has {len(side)} {name.upper()} antennas, and the request {count}. Give the "
+                    f"same count, or name those that are to move with {name}."
+                )
+        sides = elements_of(document, picked)
+        if not request.get("feeds"):
+            return cls(document, sides, {})
+        pins, ports = pins_of(document, [each for side in sides for each in side]), {}
+        for number, elements in enumerate(sides):
+            for element in elements:
+                pin = pins[element]
+                port = next(
+                    (each for each in given if each.side == number and _holds(pin.pad, each.at)), None
+                )
+                if port is None:
+                    at = pin.pad.centre
+                    raise refusal(
+                        f"{element.name} is fed from [{at.real:g}, {at.imag:g}] mm, with y upwards, where "
+                        f"the request has no {REAL_SIDES[number].upper()} pin. {MISMATCH}"
+                    )
+                ports[port[:3]] = element, pin
+        return cls(document, sides, ports)
+
+
+def _holds(pad: Pad, point: complex) -> bool:
+    return abs(pad.centre - point) <= min(pad.size.real, pad.size.imag) / 2
+
+
+def _fed_by(document: Document, pins: Sequence[request_pins.Pin]) -> list[list[Antenna]]:
+    """The antennas on the nets of these pins, so that they need not be named a second time."""
+    sides: list[list[Antenna]] = [[], []]
+    for ends in document.nets.values() if pins else ():
+        met = [
+            (pin.side, part) for part, pad in ends if len(ends) < 64 for pin in pins if _holds(pad, pin.at)
+        ]
+        others = [(part, pad) for part, pad in ends if met and part is not met[0][1]]
+        likely = [end for end in others if parts.looks_like_antenna(end[0].part)]
+        likely = likely or [end for end in others if len({pad.net for pad in end[0].pads} - {""}) == 1]
+        if likely:
+            part = max(likely, key=lambda end: _span(end[0].layer, end[0].pads))[0]
+            sides[met[0][0]].append(Antenna(part.part, part, part.pose))
+    return sides
+
+
+def _span(layer: str, pads: Sequence[Pad]) -> float:
+    copper = [solid for pad in pads for solid in solids.pad_copper(pad, layer)]
+    low, high = bounds(copper) if copper else (0j, 0j)
+    return abs(high - low)
