@@ -53,7 +53,7 @@ FILES = {
         "0 180 181\n0 360 361\n" + "1.00e-1 2.00e-1 0.0e+0 0.0e+0\n" * 181 * 361
     ),
     "Board of 3,000 parts and 50,000 tracks and vias": lambda: board(3000, 50_000),
-    "Board of 480,000 tracks and vias": lambda: board(0, 480_000),
+    "Board of 470,000 tracks and vias": lambda: board(0, 470_000),
 }
 
 

@@ -134,8 +134,8 @@ def keep_outs(
 def area_of(shape: Fields) -> BaseGeometry:
     """Of a request's shape. A disc's polygon lies outside it."""
     if "radius" in shape:
-        centre: BaseGeometry = shapely.Point(shape["centre"])
-        return centre.buffer(float(shape["radius"]) / math.cos(math.pi / 1024), quad_segs=256)
+        disc: BaseGeometry = shapely.Point(shape["centre"]).buffer(shape["radius"] / math.cos(math.pi / 1024), quad_segs=256)
+        return disc
     if "polygon" in shape:
         return shapely.Polygon(shape["polygon"])
     return shapely.box(shape["x"][0], shape["y"][0], shape["x"][1], shape["y"][1])
