@@ -107,6 +107,15 @@ def test_copper_under_a_chip_counts_only_where_a_line_would_run_into_it():
     assert is_kept_out(blocked, 126.55, 134.7) and warned(blocked, "would run into pad R4 of U1")
 
 
+def test_copper_beside_a_pin_counts_at_its_true_size():
+    fields = populated(having(track(127, 133.1, 135, 133.1)))
+    assert [is_kept_out(fields, *at) for at in [(128, 133.19), (128, 133.21), (133, 133.29)]] == [
+        True,
+        False,
+        True,
+    ]
+
+
 def test_a_turned_chip_has_its_pins_where_they_lie():
     (chip,) = populated(BOARD.replace("(at 122 136)", "(at 122 136 90)"))["chips"]
     assert chip["tx_pins"] == [[-2.6, 3.9], [-1.3, 3.9], [0, 3.9]]
@@ -144,6 +153,40 @@ def test_without_nets_there_are_no_chips_and_feeds_are_refused_with_the_cause():
 def test_the_fed_edge_is_where_the_pad_is(turn, size, edges):
     board = re.sub(r"(\(at 1\d\d 106|smd rect \(at 0 [-\d.]+)\)", rf"\1 {turn})", BOARD)
     assert populated(board)["tx"] == {"count": 3, "element_size": size, "feed_edges": edges}
+
+
+FED = '5 "RF_TX1"'
+PATCH = (
+    '(fp_poly (pts (xy -1 -0.6) (xy 1 -0.6) (xy 1 0.6) (xy -1 0.6)) (layer "F.Cu") (width 0) (fill solid))'
+)
+
+
+@pytest.mark.parametrize(
+    ("items", "edge", "aside"),
+    [
+        pytest.param([("0 0", "1.3 1")], "bottom", 0, id="plain patch"),
+        pytest.param([PATCH, ("0 -0.6", "0.5 0.2")], "top", 0, id="drawn patch"),
+        pytest.param(
+            [("0 0", "1.3 1"), ("-0.9 0", "0.6 0.1"), ("-1.6 0", "0.9 0.3")], "left", 0, id="transformer"
+        ),
+        pytest.param(
+            [("0 0.2", "1.4 0.6"), ("-0.5 -0.3", "0.4 0.5"), ("0.5 -0.3", "0.4 0.5"), ("0 -0.2", "0.15 0.3")],
+            *("top", 0),
+            id="inset",
+        ),
+        pytest.param(
+            [("0 0.5", "0.25 7"), *((f"0 {y}", "1.2 0.1") for y in (-3, 0, 2))], "bottom", 0, id="comb"
+        ),
+        pytest.param([("0 0", "1.3 1"), ("0.4 0.8", "0.15 0.8")], "bottom", 0.4, id="off the middle"),
+    ],
+)
+def test_the_feed_of_each_kind_of_antenna_is_found(items, edge, aside):
+    drawn = [each if isinstance(each, str) else pad(1, each[0], FED, each[1]) for each in items]
+    board = having(
+        part("AE1", "140 115", *drawn), board=re.sub(r'(smd rect.*\s+)\(net 5 "RF_TX1"\)', r"\1", BOARD)
+    )
+    side = read(board, "layout", populated=True, tx="AE1")["tx"]
+    assert (side.get("feed_edges", ["bottom"]), side["positions"]) == ([edge], [[140 + aside, -115]])
 
 
 def test_an_antenna_takes_the_room_of_its_copper_and_of_its_rule_areas():

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from mimoplace.errors import InvalidRequestError
+from mimoplace.errors import InvalidRequestError, MimoplaceError
 from mimoplace.schema.parsing import parse
 from mimoplace_service.cli.options import (
     AzimuthPhi,
@@ -55,6 +55,7 @@ def place(
     from mimoplace.hosting import FileOptions
     from mimoplace_service.cli.files import add_file, into_board, passing_on, plan_exports, read_input
     from mimoplace_service.cli.running import run_and_print
+    from mimoplace_service.cli.terminal import say
     from mimoplace_worker.kinds import PLACEMENT
 
     data = decode_json(read_input(request), Settings.load())
@@ -77,4 +78,9 @@ def place(
         data, "pattern", pattern, frequency_hz=carrier, boresight=boresight, azimuth_phi_deg=azimuth_phi_deg
     )
     kind = passing_on(of_board + of_pattern, PLACEMENT, url)
-    run_and_print(kind, parse(PLACEMENT.request, data), url, exports)
+    try:
+        run_and_print(kind, parse(PLACEMENT.request, data), url, exports)
+    except MimoplaceError:
+        if populated and not url:  # what is on the board is the likely cause
+            say(*(f"warning: {warning}" for warning in of_board))
+        raise

@@ -16,6 +16,15 @@ export class ApiError extends Error {
   }
 }
 
+// The server's advice on a file names the command's flags. Here, the file's Options stand for them.
+export const withoutFlags = (text) =>
+  text
+    .replace(/[,;] (?:as in|with) --.*?(?=\.(?:\s|$))/g, ", under the file's Options")
+    .replace(/ (?:With curl|Send [^.]*: with curl),.*/g, "");
+
+export const explained = (error) =>
+  withoutFlags(error.errors?.map(({ detail }) => detail).join("\n") || error.message);
+
 export const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, seconds * 1000));
 
 // Resolves to whether a key was entered. Calls that are refused together share one dialog.

@@ -1,8 +1,9 @@
 // A job's downloads, and a sweep's figure. Both are fetched, since a link or an image cannot send a key.
 
-import { call } from "./api.js";
+import { call, explained } from "./api.js";
 import { $, button, element, refresh } from "./dom.js";
 import { GIGAHERTZ } from "./fields.js";
+import { ownBoardOf } from "./own-board.js";
 
 const FORMATS = {
   kicad: "KiCad board",
@@ -44,26 +45,42 @@ export function showDownloads(job) {
   const isSweep = job?.kind === "sweep";
   $("exports").hidden = !(job?.finished_at && (job.result || (job.best && !isSweep)));
   if ($("exports").hidden) return;
-  refresh($("formats"), job.id, () => {
-    $("numbering").hidden = $("side-option").hidden = isSweep;
+  const own = !isSweep && ownBoardOf(job.request);
+  refresh($("formats"), [job.id, own?.file?.name, own?.file?.lastModified, own?.picks], () => {
+    $("side-option").hidden = isSweep;
+    $("numbering").hidden = isSweep || Boolean(own);
+    $("own-board").hidden = !own;
+    $("own-name").textContent = own?.file?.name ?? "";
     $("carrier-option").hidden = isSweep || Boolean(job.request.frequency_hz);
     $("export-error").textContent = "";
-    return (isSweep ? OF_SWEEPS : Object.keys(FORMATS)).map((format) =>
-      button(FORMATS[format], (event) => download(job.id, format, event.target)),
+    const buttons = (isSweep ? OF_SWEEPS : Object.keys(FORMATS)).map((format) =>
+      button(FORMATS[format], ({ target }) => download(job.id, format, target, format === "kicad" && own)),
     );
+    const other = own
+      ? button("New, bare board", ({ target }) => download(job.id, "kicad", target))
+      : !isSweep && button("Into my own board…", ({ target }) => chooseBoard(job.id, target));
+    return buttons.toSpliced(1, 0, other);
   });
 }
 
-async function download(id, format, pressed) {
+function chooseBoard(id, pressed) {
+  const onchange = ({ target }) => download(id, "kicad", pressed, { file: target.files[0] });
+  element("input", { type: "file", accept: ".kicad_pcb", onchange }).click();
+}
+
+// With `own`, the layout goes into that file of the user's.
+async function download(id, format, pressed, own) {
   const option = (name) => ($(`${name}-option`).hidden ? "" : $(name).value.trim());
   $("export-error").textContent = "";
   pressed.disabled = true;
   try {
-    const query = new URLSearchParams({ format });
-    if (option("side")) query.set("side", option("side"));
+    const query = new URLSearchParams({ format, ...own?.picks });
+    if (option("side") && !own) query.set("side", option("side"));
     if (option("carrier")) query.set("frequency_hz", GIGAHERTZ.parse(option("carrier")));
-    const reply = await call(`v1/jobs/${id}/export?${query}`);
-    const [, name] = reply.headers.get("Content-Disposition").match(/filename="(.+)"/);
+    const reply = await call(`v1/jobs/${id}/export?${query}`, own ? { method: "POST", body: own.file } : {});
+    const name = own
+      ? own.file.name.replace(/(-placed)?(\.kicad_pcb)?$/i, "-placed.kicad_pcb")
+      : reply.headers.get("Content-Disposition").match(/filename="(.+)"/)[1];
     const link = element("a", { href: URL.createObjectURL(await reply.blob()), download: name });
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
@@ -71,7 +88,7 @@ async function download(id, format, pressed) {
     const lacksCarrier = error.errors?.[0]?.pointer === "/frequency_hz" && !option("carrier");
     $("export-error").textContent = lacksCarrier
       ? `This layout is in wavelengths, and ${FORMATS[format]} needs real lengths. Enter the carrier in GHz.`
-      : error.message;
+      : explained(error);
     if (lacksCarrier) $("carrier").focus();
   } finally {
     pressed.disabled = false;

@@ -1,9 +1,10 @@
 // Files that are dropped, chosen or pasted. The server reads them, and what they hold goes into the draft.
 
-import { submit } from "./api.js";
+import { explained, submit, withoutFlags } from "./api.js";
 import { $, button, note } from "./dom.js";
 import { listOf, only, trimmed, without } from "./draft.js";
 import { fit } from "./editor.js";
+import { completed, isPopulated, keepBoard, onBoard, radarOf } from "./own-board.js";
 import { boxOf, centreOf, holds, shifted, tidy } from "./parts.js";
 import { draftOf, isPair, layoutOf, setLayout, SIDES, wavelengthOf } from "./requests.js";
 import { edit, open, state } from "./state.js";
@@ -11,10 +12,13 @@ import { edit, open, state } from "./state.js";
 let lastKeepOuts = []; // of the outline before, which go when it does
 let retried = null; // the file that the dialog is for; null for pasted text
 
-function scaled(value, factor) {
+const COUNTS = ["count", ...SIDES];
+
+function scaled(value, factor, name) {
+  if (typeof value === "string" || (Number.isInteger(value) && COUNTS.includes(name))) return value;
   if (typeof value === "number") return factor === 1 ? value : tidy(value * factor);
   if (Array.isArray(value)) return value.map((each) => scaled(each, factor));
-  return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, scaled(each, factor)]));
+  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, scaled(each, factor, key)]));
 }
 
 function factorInto(draft, found) {
@@ -24,6 +28,9 @@ function factorInto(draft, found) {
   throw new Error(`Its unit is ${found.unit}, which is not the board's. Enter the carrier first.`);
 }
 
+const outlineWith = (keepOuts) =>
+  `an outline${keepOuts.length ? ` with ${keepOuts.length} keep-out${keepOuts[1] ? "s" : ""}` : ""}`;
+
 function takeBoard(draft, board, keepOuts, said) {
   const [before, box] = [boxOf(draft.board), boxOf(board)];
   const known = [...lastKeepOuts, ...keepOuts].map((shape) => JSON.stringify(shape));
@@ -32,9 +39,7 @@ function takeBoard(draft, board, keepOuts, said) {
   );
   Object.assign(draft, { board, keep_out: [...own, ...keepOuts] });
   lastKeepOuts = structuredClone(keepOuts);
-  said.push(
-    `an outline${keepOuts.length ? ` with ${keepOuts.length} keep-out${keepOuts[1] ? "s" : ""}` : ""}`,
-  );
+  said.push(outlineWith(keepOuts));
 
   // A CAD file has its own origin, which is often far from the old board's.
   const chips = listOf(draft.chips).filter(boxOf);
@@ -112,12 +117,32 @@ function take(found, patternFor) {
   return [said.join("; "), warnings];
 }
 
+// As `take`, for a populated board.
+function takePopulated(found) {
+  const radar = structuredClone(state.example ? radarOf(state.draft) : state.draft);
+  const lengths = scaled(only(found, ["board", "keep_out", "chips", ...SIDES]), factorInto(radar, found));
+  const warnings = [...found.warnings];
+  if (state.example)
+    warnings.unshift("The band, the view, the patterns and the line rules are the example's. Enter your own.");
+  if (found.chips && !radar.feeds) warnings.push("To get feed lines too, enter their rules under Feed lines.");
+  lastKeepOuts = structuredClone(lengths.keep_out);
+  open(state.kind === "sweep" ? "sweep" : "placement", onBoard(radar, lengths));
+  const said = [
+    outlineWith(found.keep_out),
+    found.chips && `the pins of ${found.chips.map(({ name }) => name).join(", ")}`,
+    found.tx && `${found.tx.count} TX and ${found.rx.count} RX to place`,
+  ];
+  return [said.filter(Boolean).join("; "), warnings];
+}
+
 // A request in JSON opens as it is. A result, or another tool's JSON, is a layout like any other.
-async function asRequest(file) {
+function asRequest(text) {
   try {
-    const data = JSON.parse(await file.text());
+    const data = JSON.parse(text);
     if (data.base && data.vary) return ["sweep", data];
-    if (data.tx.count) return ["placement", data];
+    if (data.tx?.count) return ["placement", data];
+    if ((data.objective || data.feeds) && !data.tx?.positions && !Array.isArray(data.tx))
+      return ["placement", completed(data, state.draft)];
     const isImport = data.warnings && !("seed" in data); // a job's request has both
     return data.tx.positions && !("coherence" in data) && !isImport ? ["evaluation", data] : null;
   } catch {
@@ -126,7 +151,9 @@ async function asRequest(file) {
 }
 
 async function read(file, { side, ...options } = {}) {
-  const request = await asRequest(file);
+  const text = await file.text();
+  const request = asRequest(text);
+  if (state.kind !== "evaluation" && isPopulated(text)) options.populated ??= "true";
   let [what, warnings] = ["a request", []];
   if (request) {
     open(request[0], draftOf(request[0], trimmed(request[1])));
@@ -145,7 +172,12 @@ async function read(file, { side, ...options } = {}) {
       throw error;
     });
     if (found.pattern && frequency_hz) found = await told();
-    [what, warnings] = take(found, side);
+    if (options.populated === "true") {
+      [what, warnings] = takePopulated(found);
+      keepBoard(file, options, state.draft);
+    } else {
+      [what, warnings] = take(found, side);
+    }
   }
   fit();
   const done = note(`${file.name}: ${what}. `, "info");
@@ -155,10 +187,8 @@ async function read(file, { side, ...options } = {}) {
       " ",
     );
   done.append(button("Dismiss", () => $("file-notes").replaceChildren(), { className: "link" }));
-  $("file-notes").append(done, ...warnings.map((warning) => note(warning)));
+  $("file-notes").append(done, ...warnings.map((warning) => note(withoutFlags(warning))));
 }
-
-const explained = (error) => error.errors?.map(({ detail }) => detail).join("\n") || error.message;
 
 function ask(file, error) {
   retried = file;

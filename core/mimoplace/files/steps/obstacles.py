@@ -89,17 +89,17 @@ class Index:
 
 
 def keep_outs(
-    solids: Sequence[Solid], taken: Sequence[Fields], chips: Sequence[Solid], spared: Sequence[Solid]
+    solids: Sequence[Solid], taken: Sequence[Fields], exempt: BaseGeometry, spared: Sequence[Solid]
 ) -> tuple[list[Fields], float]:
-    """Shapes that hold all of `solids` outside the `chips`, and the widest gap that had to be closed.
+    """Shapes that hold all of `solids` but what is `exempt`, and the widest gap that had to be closed.
 
     Args:
         solids: What is in the way.
         taken: The board, then the keep-outs that the request has already.
-        chips: Their bodies, which are kept out of anyway, and which lines must be able to leave.
+        exempt: Where there are to be no keep-outs, such as in a chip, which lines must be able to leave.
         spared: Places in which no gap is closed.
     """
-    board, bodies, spare = area_of(taken[0]).envelope, united(chips), united(spared)
+    board, spare = area_of(taken[0]).envelope, united(spared)
     shapes, radii = cores(solids)
     on_board = shapely.distance(board, shapes) <= radii
     shapes, radii = shapes[on_board], radii[on_board]
@@ -116,7 +116,7 @@ def keep_outs(
         for polygon, core, radius in zip(grown, shapes, radii.tolist(), strict=True)
         if isinstance(core, shapely.Point) and radius
     }
-    area, free = exact if area is None else area, (spare - exact) | bodies
+    area, free = exact if area is None else area, (spare - exact) | exempt
     used = len(taken) - 1, sum(len(each.get("polygon", ())) for each in taken)
     while True:
         found = [
@@ -134,11 +134,13 @@ def keep_outs(
 def area_of(shape: Fields) -> BaseGeometry:
     """Of a request's shape. A disc's polygon lies outside it."""
     if "radius" in shape:
-        disc: BaseGeometry = shapely.Point(shape["centre"]).buffer(shape["radius"] / math.cos(math.pi / 1024), quad_segs=256)
+        disc: BaseGeometry = shapely.Point(shape["centre"]).buffer(
+            shape["radius"] / math.cos(math.pi / 1024), quad_segs=256
+        )
         return disc
     if "polygon" in shape:
         return shapely.Polygon(shape["polygon"])
-    return shapely.box(shape["x"][0], shape["y"][0], shape["x"][1], shape["y"][1])
+    return shapely.MultiPoint(list(zip(shape["x"], shape["y"], strict=True))).envelope
 
 
 def _grown(shapes: Shapes, radii: Floats) -> Shapes:

@@ -207,7 +207,7 @@ def parts_not_avoided(names: Sequence[str]) -> str:
 
 def origin_off_centre(names: Sequence[str]) -> str:
     return (
-        f"The origin of {listed(names)} lies far from the footprint's middle, so the middle was taken as the "
+        f"The origin of {listed(names)} lies far from the middle of its copper, which was taken as the "
         "phase centre. If that is elsewhere, give phase_centre, for the export too."
     )
 
@@ -216,6 +216,13 @@ def fed_off_centre(names: Sequence[str]) -> str:
     return (
         f"The feed of {listed(names)} is not in line with the phase centre. Positions name a point beside "
         "that, in line with the feed, so feed all antennas of a side at the same edge."
+    )
+
+
+def slanted_antennas(names: Sequence[str]) -> str:
+    return (
+        f"The pads of {listed(names)} lie at a slant, but lines arrive along x or y. Check where each meets "
+        "its antenna, or give the footprint a lead that ends along an axis."
     )
 
 

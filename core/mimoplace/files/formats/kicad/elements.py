@@ -1,5 +1,6 @@
 """An antenna as a piece of hardware: the room that it takes, and where it is fed. In mm, with y upwards."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ GAP = 0.1
 """Kept around an antenna's copper and around any other: together, KiCad's default clearance."""
 SUPPLY = 8
 """A net with this many pads of other parts is a supply or a ground, and no feed."""
+_SET_BACK = 0.5  # the depth at which an end counts as twice as wide
 _FLUSH = 0.02  # copper that ends within this of an edge ends at it
 
 
@@ -70,6 +72,8 @@ def elements_of(document: Document, sides: Sequence[Sequence[Antenna]]) -> list[
         file.warnings.append(warnings.origin_off_centre(names))
     if names := [each.name for each in everyone if each.centre != each.phase_centre]:
         file.warnings.append(warnings.fed_off_centre(names))
+    if names := [each.name for each in everyone if any(pad.pose.rotation % 90 for pad in each.feeds)]:
+        file.warnings.append(warnings.slanted_antennas(names))
     return found
 
 
@@ -118,20 +122,25 @@ def _element(document: Document, antenna: Antenna, shared: Counter[str]) -> Elem
             f"{antenna.part.ref[:40]} has no copper and no courtyard, so its size is unknown. Draw either.",
         )
     signal = [solid for pad in feeds or pads for solid in solids.pad_copper(pad, layer)]
-    low, high = bounds(copper + around)
     phase_centre = antenna.pose.origin
     if document.file.options.phase_centre:
         phase_centre += parts.phase_centres(document.file, [antenna.part], [antenna.pose.rotation])[0]
-    elif _is_off_centre(phase_centre - (low + high) / 2, high - low):
-        phase_centre = (low + high) / 2
+    else:
+        phase_centre = _likely_centre(phase_centre, copper, around)
     way, aside = _feed(signal, copper, phase_centre, -1j * antenna.pose.along)
     gaps = [solid.moved(GAP * each) for each in OUTWARDS.values() if each != way for solid in copper]
     room = box(*bounds(around + gaps))
     return Element(antenna, feeds, signal, copper, room, way, phase_centre, phase_centre + 1j * way * aside)
 
 
-def _is_off_centre(offset: complex, size: complex) -> bool:
-    return abs(offset.real) > size.real / 4 or abs(offset.imag) > size.imag / 4
+def _likely_centre(origin: complex, copper: Sequence[Solid], around: Sequence[Solid]) -> complex:
+    """The origin, unless that is far from the bulk of the copper, as the end of a feed is."""
+    (low, high), bulk = bounds([*copper, *around]), complex(*united(copper or around).centroid.coords[0])
+    for point, share in ((origin, 0.25), ((low + high) / 2, 0.05)):
+        offset, most = point - bulk, share * (high - low)
+        if abs(offset.real) <= most.real and abs(offset.imag) <= most.imag:
+            return point
+    return bulk
 
 
 def _feed(
@@ -139,22 +148,25 @@ def _feed(
 ) -> tuple[complex, float]:
     """The way out of the fed edge, and how far anticlockwise of `centre` the feed lies along that edge.
 
-    The feed is the pad that comes nearest to an edge of the copper, and of several the one with the narrowest
-    end. A plain patch has no narrow end, and is fed in the `usual` way.
+    The feed is the narrowest end of a pad that a line can reach. An end counts as wider if it lies back from
+    the copper's edge, off the centre line, or on the flank of a column. A plain patch has no narrow end, and
+    is fed in the `usual` way.
     """
     options = []
-    for way in OUTWARDS.values():
-        low, high = bounds(each.moved(-centre / way, 1 / way) for each in copper or [Solid([centre])])
-        tips = [_tip(each.moved(-centre / way, 1 / way)) for each in signal] or [_Tip(0, 0, 0)]
-        for tip in tips:
-            width = round(tip.high - tip.low, 3)
-            # The stub of an inset feed may end short of the patch on either side of it.
-            in_line = any(each.low <= 0 <= each.high and each.high - each.low < width + 1e-3 for each in tips)
-            aside = 0.0 if in_line else (tip.low + tip.high) / 2
-            narrow = width if width < (high - low).imag / 2 else float("inf")
-            rank = round((high.real - tip.reach) / _FLUSH), narrow, not in_line, abs(way - usual)
-            options.append((rank, way, aside))
-    return min(options, key=lambda option: option[0])[1:]
+    for way in OUTWARDS.values() if signal else ():
+        low, high = bounds(each.moved(-centre / way, 1 / way) for each in copper)
+        depth, breadth = (high - low).real, (high - low).imag
+        for tip in (_tip(each.moved(-centre / way, 1 / way)) for each in signal):
+            aside = 0.0 if tip.low < 0 < tip.high else (tip.low + tip.high) / 2
+            width, back = tip.high - tip.low, high.real - tip.reach
+            weight = (1 + back / _SET_BACK) * (2 if aside else 1) * (3 if breadth > 2 * depth else 1)
+            rank = round(width * weight, 3) if width < breadth / 2 else math.inf
+            options.append(((rank, round(back, 3), abs(way - usual)), way, aside, tip.reach))
+    for _, way, aside, reach in sorted(options, key=lambda option: option[0]):
+        met = entry(signal, centre + way * complex(1e3, aside), way)
+        if met is not None and ((met - centre) / way).real <= reach + _FLUSH:
+            return way, aside
+    return min(OUTWARDS.values(), key=lambda way: abs(way - usual)), 0.0
 
 
 def _tip(solid: Solid) -> _Tip:

@@ -18,6 +18,7 @@ from mimoplace.schema.board import Hardware
 from mimoplace.schema.parsing import parse
 
 _THINNEST = 0.05  # mm; half the width of any line that can be etched
+_TIGHT = 0.5  # mm around the way out of a pin, in which copper counts at its true size
 _EXIT = 1.5  # mm around the way out of a pin, in which no gap is closed
 
 
@@ -91,15 +92,25 @@ def _in_the_way(
     bodies = [each for each in bodies if each.name not in over]
 
     hardware = parse(Hardware, {"tx": {}, "rx": {}, "chips": fields.get("chips", [])})
-    ways_out = [(pin.at, pin.at + pin.depth * exits.OUTWARDS[pin.edge]) for pin in exits.pins_of(hardware)]
+    starts = exits.pins_of(hardware)
+
+    def ways_out(beyond: float, radius: float) -> list[Solid]:
+        return [
+            Solid([each.at, each.at + (each.depth + beyond) * exits.OUTWARDS[each.edge]], radius)
+            for each in starts
+        ]
+
     # What lies under a chip is no keep-out, since lines pass close by it, unless one would run into it.
-    blocking = Index(around.copper).touching([Solid(way, _THINNEST) for way in ways_out])
+    blocking = (index := Index(around.copper)).touching(ways_out(0, _THINNEST))
     if blocking := [each for each in blocking if each.name not in own_pads]:
         notes.append(warnings.blocked_pins(list(dict.fromkeys(each.name for each in blocking))))
     copper = [Solid(each.points, each.radius + GAP) for each in around.copper]
-    spared = [Solid(way, _EXIT) for way in ways_out] + [each.room for each in elements]
+    spared = ways_out(0, _EXIT) + [each.room for each in elements]
     taken = [fields["board"], *fields["keep_out"]]
-    found, gap = keep_outs(bodies + copper, taken, [chip.body for chip in chips], spared)
+    # Beside the pins there is no room to spare, and only lines, which keep a clearance of their own.
+    tight = ways_out(_EXIT, _TIGHT)
+    exempt = united(tight) - united(index.touching(tight, _TIGHT) + Index(bodies).touching(tight, _TIGHT))
+    found, gap = keep_outs(bodies + copper, taken, exempt | united([chip.body for chip in chips]), spared)
     if gap:
         notes.append(warnings.merged(len(bodies) + len(copper), len(found), gap))
     return found + [straight_shape(each) for each in without_holes(united(blocking))]
