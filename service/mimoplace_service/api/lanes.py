@@ -6,6 +6,7 @@ again in the next lane if it needs more. Within a lane, short requests go ahead 
 
 import asyncio
 import contextlib
+import io
 import math
 import os
 import pickle
@@ -204,4 +205,7 @@ async def _send(writer: asyncio.StreamWriter, message: object) -> None:
 
 async def _receive(reader: asyncio.StreamReader) -> Any:
     (length,) = LENGTH.unpack(await reader.readexactly(LENGTH.size))
-    return pickle.loads(await reader.readexactly(length))
+    data = io.BytesIO()
+    for start in range(0, length, _PIECE):
+        data.write(await reader.readexactly(min(_PIECE, length - start)))
+    return pickle.loads(data.getbuffer())

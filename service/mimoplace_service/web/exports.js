@@ -57,8 +57,8 @@ export function showDownloads(job) {
       button(FORMATS[format], ({ target }) => download(job.id, format, target, format === "kicad" && own)),
     );
     const other = own
-      ? button("New, bare board", ({ target }) => download(job.id, "kicad", target))
-      : !isSweep && button("Into my own board…", ({ target }) => chooseBoard(job.id, target));
+      ? button("New board", ({ target }) => download(job.id, "kicad", target))
+      : !isSweep && button("My board…", ({ target }) => chooseBoard(job.id, target));
     return buttons.toSpliced(1, 0, other);
   });
 }

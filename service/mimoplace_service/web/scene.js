@@ -133,7 +133,9 @@ function shaped(view, part, unit) {
     const start = { board: left, tx: x, rx: left + width }[part.side ?? type];
     return [body, outline(view, part, "edge", 0.01), label([start, top - 9], text)];
   }
-  if (type === "keep-out") return [body, width > 72 && height > 16 && label([x, y], part.label)];
+  // The middle of a polygon's box may lie far off the polygon.
+  if (type === "keep-out")
+    return [body, width > 72 && height > 16 && !(shape.polygon?.length > 8) && label([x, y], part.label)];
   if (width < 8 * part.label.length + 6 || height < 16)
     return [body, label([x, y - height / 2 - 14], part.label)];
   const counts = width > 76 && height > 40 && `${portsOf(shape, "tx")} TX · ${portsOf(shape, "rx")} RX`;

@@ -36,7 +36,7 @@ def test_a_board_is_dropped_placed_and_downloaded(page, service):
     page.click("#exports summary")
     with page.expect_download() as download:
         with page.expect_file_chooser() as chooser:
-            page.get_by_role("button", name="Into my own board").click()
+            page.get_by_role("button", name="My board").click()
         chooser.value.set_files(PATH)
     assert download.value.path().read_text() == expected
 

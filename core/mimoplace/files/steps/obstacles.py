@@ -66,7 +66,10 @@ def cores(solids: Sequence[Solid]) -> tuple[Shapes, Floats]:
 
 
 def united(solids: Sequence[Solid]) -> BaseGeometry:
-    return shapely.union_all(_grown(*cores(solids)))
+    """An area that holds them, and is at most 2% of a radius larger where it is round."""
+    shapes, radii = cores(solids)
+    radii = np.where(shapely.area(shapes) > 0, radii, np.maximum(radii, 1e-3) / math.cos(math.pi / 16))
+    return shapely.union_all(shapely.buffer(shapes, radii, quad_segs=4, join_style="mitre"))
 
 
 class Index:
@@ -99,7 +102,7 @@ def keep_outs(
         exempt: Where there are to be no keep-outs, such as in a chip, which lines must be able to leave.
         spared: Places in which no gap is closed.
     """
-    board, spare = area_of(taken[0]).envelope, united(spared)
+    board, spare = area_of(taken[0]).envelope, shapely.union_all(_grown(*cores(spared)))
     shapes, radii = cores(solids)
     on_board = shapely.distance(board, shapes) <= radii
     shapes, radii = shapes[on_board], radii[on_board]

@@ -1,11 +1,13 @@
 """`GET /v1/jobs/{id}/export`, and its `POST`, which takes a board to export into."""
 
 import json
+from collections.abc import AsyncIterator
 from typing import Annotated, Any
 
 import anyio
 import anyio.to_process
 from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field, create_model
 
 from mimoplace.hosting import WRITERS, Export, FileOptions, Format, SideName
@@ -18,6 +20,7 @@ from mimoplace_worker.store.records import JobRecord
 
 _PATIENCE_S = 80
 _TRACE_PAGE = 2000
+_PIECE = 1 << 20
 
 # Files are made in child processes: drawing holds the interpreter lock, and would slow every other reply.
 # Figures have a lane of their own, so that a page that follows a job holds up no pipeline's files.
@@ -105,10 +108,17 @@ def _attachment(export: Export, job: JobRecord, content: bytes) -> Response:
     name = json.loads(job.fields["request"]).get("name")
     headers = {
         "Content-Disposition": f'attachment; filename="{export.filename(job.id, name)}"',
+        "Content-Length": str(len(content)),
         "Cache-Control": "no-store",
         "X-Content-Type-Options": "nosniff",
     }
-    return Response(content, headers=headers, media_type=export.writer.media_type)
+    return StreamingResponse(_in_pieces(content), headers=headers, media_type=export.writer.media_type)
+
+
+async def _in_pieces(content: bytes) -> AsyncIterator[bytes]:
+    """So that a large board holds up no other reply."""
+    for start in range(0, len(content), _PIECE):
+        yield content[start : start + _PIECE]
 
 
 async def _whole_trace(jobs: Backend, owner: str, job_id: str) -> list[str]:
