@@ -14,7 +14,7 @@ from mimoplace.files.steps.outlines import Fill, Path
 from mimoplace.files.steps.units import fixed_unit
 from mimoplace.report.warnings import files as warnings
 
-_FIRST_VERSION = 20210925  # arcs have had three points since
+_FIRST_VERSION = 20210926  # arcs have had three points since
 _OWN_FRAME = 20260616
 _LAST_VERSION = 20260623
 
