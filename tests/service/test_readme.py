@@ -39,7 +39,7 @@ def test_the_first_curl_is_the_example_board_and_gets_no_warning(service, system
 @pytest.mark.slow
 def test_the_walk_through_ends_with_a_board_that_scores_the_same(tmp_path):
     page = (ROOT / "docs/walk-through.md").read_text(encoding="utf-8")
-    assert (ROOT / "examples/on-outline-3x4.json").read_text() in page
+    assert (ROOT / "examples/populated/request.json").read_text() in page
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     output(tmp_path, "sh", "-ec", "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
     placed, checked = (json.loads((tmp_path / name).read_text()) for name in ("result.json", "check.json"))
