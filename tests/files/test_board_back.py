@@ -184,6 +184,21 @@ def test_without_feeds_each_antenna_stays_with_its_chip():
     assert read(back)["tx"]["positions"][0] == pytest.approx(of_u2, abs=2e-6)
 
 
+def test_a_board_that_is_scored_as_it_is_comes_back_unchanged():
+    board = BOARD.replace('reference "TX1"', 'reference "TX9"')
+    request = read(board, "layout", populated=True, frequency_hz=77e9)
+    assert exported((request, mimoplace.evaluate(request)), board) == board
+
+
+def test_antennas_with_holes_keep_off_the_copper_of_other_layers(job):
+    hole = '(pad "2" thru_hole circle (at 0.6 1.2) (size 0.4 0.4) (drill 0.2) (layers *.Cu) (net 11 "G0"))'
+    x, y = job[1].rx.positions[0]
+    board = having(track(x - 2, 1.2 - y, x + 2, 1.2 - y, net=10, layer="In2.Cu"), board=in_antennas(hole))
+    assert len(request_for(board)["keep_out"]) > len(job[0]["keep_out"])
+    with refused("would run into a track on another layer"):
+        exported(job, board)
+
+
 def test_a_board_that_is_not_the_requests_is_refused(job):
     (x, y), (u, v) = job[1].rx.positions[0], job[1].rx.routes[0].path[1]
     for board, words in [

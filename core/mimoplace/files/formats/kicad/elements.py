@@ -47,6 +47,12 @@ class Element:
         return self.antenna.part.ref[:40]
 
     @property
+    def holes(self) -> list[Solid]:
+        """With their rings, which other layers have too."""
+        layer, drilled = self.antenna.footprint.layer, [pad for pad in _pads(self.antenna) if pad.drilled]
+        return [solid for pad in drilled for solid in solids.pad_copper(pad, layer) + solids.pad_hole(pad)]
+
+    @property
     def half(self) -> complex:
         """Of the least box around `centre` that holds `room`."""
         spokes = [corner - self.centre for corner in self.room.points]

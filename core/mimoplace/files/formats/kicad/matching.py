@@ -10,7 +10,7 @@ from mimoplace.files.formats.kicad.antennas import Antenna
 from mimoplace.files.formats.kicad.chips import Pin, pins_of
 from mimoplace.files.formats.kicad.document import Document
 from mimoplace.files.formats.kicad.elements import Element, elements_of
-from mimoplace.files.formats.kicad.footprints import Pad
+from mimoplace.files.formats.kicad.footprints import Footprint, Pad
 from mimoplace.files.incoming import File, refusal
 from mimoplace.files.steps import parts
 from mimoplace.files.steps.obstacles import bounds
@@ -20,6 +20,7 @@ from mimoplace.report.warnings.files import listed
 from mimoplace.schema.board import Hardware
 
 MISMATCH = "Give the board that the request was read from, as a populated one."
+_MOST_PADS = 1000  # on a feed's net, since an antenna may be drawn with many
 
 
 @dataclass(frozen=True)
@@ -85,21 +86,20 @@ def _holds(pad: Pad, point: complex) -> bool:
 
 def _fed_by(document: Document, pins: Sequence[request_pins.Pin]) -> list[list[Antenna]]:
     """The antennas on the nets of these pins, so that they need not be named a second time."""
-    sides: list[list[Antenna]] = [[], []]
-    for ends in document.nets.values() if pins else ():
-        met = [
-            (pin.side, part) for part, pad in ends if len(ends) < 64 for pin in pins if _holds(pad, pin.at)
-        ]
-        others = [(part, pad) for part, pad in ends if met and part is not met[0][1]]
-        likely = [end for end in others if parts.looks_like_antenna(end[0].part)]
-        likely = likely or [end for end in others if len({pad.net for pad in end[0].pads} - {""}) == 1]
-        if likely:
-            part = max(likely, key=lambda end: _span(end[0].layer, end[0].pads))[0]
-            sides[met[0][0]].append(Antenna(part.part, part, part.pose))
-    return sides
+    fed: dict[tuple[int, int, int], Footprint] = {}
+    for ends in (ends for ends in document.nets.values() if len(ends) < _MOST_PADS):
+        for pin, chip in ((pin, part) for part, pad in ends for pin in pins if _holds(pad, pin.at)):
+            others = [part for part, _ in ends if part is not chip]
+            likely = [each for each in others if parts.looks_like_antenna(each.part)]
+            if others:
+                fed[pin[:3]] = max(dict.fromkeys(likely or others), key=_span)
+    return [
+        [Antenna(fed[port].part, fed[port], fed[port].pose) for port in sorted(fed) if port[0] == side]
+        for side in (0, 1)
+    ]
 
 
-def _span(layer: str, pads: Sequence[Pad]) -> float:
-    copper = [solid for pad in pads for solid in solids.pad_copper(pad, layer)]
+def _span(footprint: Footprint) -> float:
+    copper = [solid for pad in footprint.pads for solid in solids.pad_copper(pad, footprint.layer)]
     low, high = bounds(copper) if copper else (0j, 0j)
     return abs(high - low)

@@ -104,7 +104,10 @@ def _in_the_way(
     blocking = (index := Index(around.copper)).touching(ways_out(0, _THINNEST))
     if blocking := [each for each in blocking if each.name not in own_pads]:
         notes.append(warnings.blocked_pins(list(dict.fromkeys(each.name for each in blocking))))
-    copper = [Solid(each.points, each.radius + GAP) for each in around.copper]
+    # What leaves a pin on another layer must not keep the line from leaving it.
+    at_pins = set(map(id, Index(around.beneath).touching(ways_out(0, _EXIT))))
+    beneath = [each for each in around.beneath if id(each) not in at_pins]
+    copper = [Solid(each.points, each.radius + GAP) for each in around.copper + beneath]
     spared = ways_out(0, _EXIT) + [each.room for each in elements]
     taken = [fields["board"], *fields["keep_out"]]
     # Beside the pins there is no room to spare, and only lines, which keep a clearance of their own.

@@ -63,7 +63,7 @@ def artwork(node: Node, pose: Pose, layer: str) -> list[Solid] | None:
 
 def courtyard(footprint: Footprint, layer: str) -> list[Solid]:
     """On the side of that copper layer. One that does not close counts by its hull."""
-    paths = list(_drawn_on(footprint, f"{layer[0]}.CrtYd"))
+    paths = list(_drawn_on(footprint, f"{layer[:1]}.CrtYd"))
     if not paths:
         return []
     points = ([(round(at.real, 6), round(at.imag, 6)) for at in flattened(path)] for path in paths)
@@ -84,7 +84,7 @@ def body(footprint: Footprint, layer: str) -> list[Solid]:
         return found
     if not (pads := [solid for pad in footprint.pads for solid in pad_copper(pad, layer)]):
         return []
-    drawn = _drawn_on(footprint, f"{layer[0]}.Fab", f"{layer[0]}.SilkS")
+    drawn = _drawn_on(footprint, f"{layer[:1]}.Fab", f"{layer[:1]}.SilkS")
     along = footprint.pose.along
     unturned = (each.moved(0, 1 / along) for each in [*pads, *(s for path in drawn for s in stroke(path, 0))])
     return [box(*bounds(unturned)).moved(0, along)]

@@ -24,6 +24,8 @@ class Surroundings:
         self.layer = elements[0].antenna.footprint.layer if elements else "F.Cu"
         self.copper: list[Solid] = []
         """Pads, holes, vias, tracks, drawings, and the pours that must stay whole."""
+        self.beneath: list[Solid] = []
+        """The pads and tracks of other layers, if the antennas have holes that could go through them."""
         self.bodies: dict[Footprint, list[Solid]] = {}
         self.old_lines: dict[str, list[Node]] = {pad.net_id: [] for each in elements for pad in each.feeds}
         """The tracks, vias, drawings and zones of each antenna's net, on any layer."""
@@ -34,6 +36,7 @@ class Surroundings:
         self._pours: list[str] = []
         self._below = self._layer_below()
         self._tracks_below = 0
+        self._drilled = any(each.holes for each in elements)
         own = {each.antenna.footprint for each in elements}
         areas = document.rule_areas(self.layer, own, {"footprints", "pads", "tracks"})
         self.fields = board_fields(document.file, document.edge_cuts(), [], areas)
@@ -52,6 +55,10 @@ class Surroundings:
                 holes = [each._replace(radius=each.radius + _HOLE) for each in solids.pad_hole(pad)]
                 self._add(solids.pad_copper(pad, self.layer) + holes, pad_name(footprint, pad.number))
                 self._note_padstack(pad.node)
+                if self._drilled and not pad.drilled and footprint.layer != self.layer:
+                    self.beneath += [
+                        each._replace(name=name) for each in solids.pad_copper(pad, footprint.layer)
+                    ]
             if footprint not in own:
                 self.bodies[footprint] = [
                     each._replace(name=name) for each in solids.body(footprint, self.layer)
@@ -95,7 +102,7 @@ class Surroundings:
         old = self.old_lines.get(word(leaves.get(b"net", b"").strip()))
         if old is not None:
             old.append(node)
-        if not node.mentions(self.layer):
+        if not (on_layer := node.mentions(self.layer)) and not self._drilled:
             self._tracks_below += old is None and node.name != "via" and node.mentions(self._below)
             return
         ends = {"segment": (b"start", b"end"), "arc": (b"start", b"mid", b"end"), "via": (b"at",)}[node.name]
@@ -110,6 +117,9 @@ class Surroundings:
         found = solids.stroke(arc_through(*points), radius) if points[2:] else [Solid(points, radius)]
         if old is not None:
             self._old_copper += found
+            return
+        if not on_layer:
+            self.beneath += [each._replace(name=f"{name} on another layer") for each in found]
             return
         self._add(found, name)
         if node.name == "via":

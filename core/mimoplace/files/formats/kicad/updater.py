@@ -103,6 +103,14 @@ def _moves(match: Match, design: Design, side: int) -> list[_Move]:
 def _by_chip(match: Match, design: Design, side: int) -> Sequence[Element]:
     """The footprints in the order of the positions, so that each stays with the chip on its net."""
     name, elements = REAL_SIDES[side], match.sides[side]
+    lying = [
+        each
+        for xy in design.positions(name)
+        for each in elements
+        if abs(each.centre - complex(*xy)) < _ROUNDING
+    ]
+    if len(set(lying)) == len(lying) == len(elements):
+        return lying
     chips = [design.chips[line.chip].name for line in design.lines[name]]
     waiting: dict[str, list[Element]] = {}
     for each in elements:
@@ -130,7 +138,7 @@ def _refuse_collisions(around: Surroundings, moves: Sequence[_Move], changed: Se
     """The request may be of another board, or leave out what is on this one."""
     lines = {move.element: list(_line(move)) for move in moves}
     placed = [solid for move in moves for solid in move.of(move.element.copper) + lines[move.element]]
-    stays, ours = Index(around.copper), Index(placed)
+    stays, beneath, ours = Index(around.copper), Index(around.beneath), Index(placed)
     bodies = Index([solid for body in around.bodies.values() for solid in body])
     banned = shapely.union_all([area_of(each) for each in around.fields["keep_out"]])
     allowed = (area_of(around.fields["board"]) - banned).buffer(_TOUCHING)
@@ -139,6 +147,7 @@ def _refuse_collisions(around: Surroundings, moves: Sequence[_Move], changed: Se
         own = {name, f"the line of {name}"}
         pad = {pad_name(move.pin.chain[0], move.pin.pad.number)} if move.pin else set()
         met = bodies.touching([move.room], -_TOUCHING) + stays.touching(copper) + ours.touching(copper)
+        met += beneath.touching(move.of(move.element.holes))
         _refuse_any(name, [each for each in met if each.name not in own])
         met = stays.touching(line) + ours.touching(line)
         _refuse_any(f"The line of {name}", [each for each in met if each.name not in own | pad])
