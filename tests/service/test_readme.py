@@ -44,7 +44,7 @@ def test_the_walk_through_ends_with_a_board_that_scores_the_same(tmp_path):
     output(tmp_path, "sh", "-ec", "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
     placed, checked = (json.loads((tmp_path / name).read_text()) for name in ("result.json", "check.json"))
     assert checked["metrics"]["peak_sidelobe_db"] == pytest.approx(
-        placed["metrics"]["peak_sidelobe_db"], abs=1e-3
+        placed["at_centre"]["metrics"]["peak_sidelobe_db"], abs=1e-3
     )
 
 
