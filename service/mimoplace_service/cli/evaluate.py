@@ -1,5 +1,6 @@
 """`mimoplace evaluate`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -23,6 +24,8 @@ from mimoplace_service.cli.options import (
 )
 from mimoplace_service.decoding import decode_file, decode_json
 from mimoplace_worker.settings import Settings
+
+_HFSS_MAP = re.compile(rb"source ?name", re.IGNORECASE)  # which names files that lie beside it
 
 
 def evaluate(
@@ -57,11 +60,20 @@ def evaluate(
     boresight: Boresight = None,
     layer: Layer = None,
     pattern: PatternFile = None,
+    responses: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH",
+            help="Each element's gain and phase: a folder or ZIP of far fields from HFSS or CST, or a "
+            "chamber's table. With a layout in JSON, --tx and --rx name their ports.",
+        ),
+    ] = None,
     azimuth_phi_deg: AzimuthPhi = None,
     export: ExportPaths = None,
     side: ExportSide = None,
 ) -> None:
     """Score an existing layout. The result goes to stdout as JSON."""
+    from mimoplace import read
     from mimoplace.hosting import FileOptions, is_request, with_options
     from mimoplace_service.cli.files import add_file, into_board, plan_exports, read_input
     from mimoplace_service.cli.running import run_and_print
@@ -70,12 +82,18 @@ def evaluate(
     fields = {"unit": unit, "frequency_hz": frequency_hz, "fov_deg": fov_deg}
     picks = {"tx": tx, "rx": rx, "tx_prefix": tx_prefix, "rx_prefix": rx_prefix}
     geometry = {"phase_centre": phase_centre, "boresight": boresight, "layer": layer, "populated": populated}
+    raw = b"" if layout.is_dir() else read_input(layout)
+    # JSON has no named parts, so the names are then those of the ports.
+    ports, picks = (picks, {}) if responses and re.match(rb"\W*\{", raw) else ({}, picks)
     options = parse(FileOptions, {**fields, **picks, **geometry})
-    raw = read_input(layout)
-    if is_request(raw) and not (tx or rx or phase_centre or populated):
+    if layout.is_dir() or (layout.is_file() and _HFSS_MAP.search(raw[:1000].replace(b"\0", b""))):
+        data = read(layout, **options.model_copy(update={"azimuth_phi_deg": azimuth_phi_deg}).model_dump())
+    elif is_request(raw) and not (options.tx or options.rx or phase_centre or populated):
         data = with_options(decode_json(raw, Settings.load()), options)
     else:
         data = decode_file(raw, options, "layout", Settings.load())
+    if responses:
+        data = read(responses, layout=data, boresight=boresight, azimuth_phi_deg=azimuth_phi_deg, **ports)
     data, of_pattern = add_file(
         data,
         "pattern",
@@ -87,5 +105,5 @@ def evaluate(
     request = parse(EVALUATION.request, data)
     if of_pattern:
         request = request.model_copy(update={"warnings": [*request.warnings, *of_pattern]})
-    exports = plan_exports(export, side, None, layout, pattern)
+    exports = plan_exports(export, side, None, layout, pattern, responses)
     run_and_print(EVALUATION, request, url, into_board(exports, raw, options, url) if populated else exports)

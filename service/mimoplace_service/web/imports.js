@@ -4,6 +4,7 @@ import { explained, submit, withoutFlags } from "./api.js";
 import { $, button, note } from "./dom.js";
 import { listOf, only, trimmed, without } from "./draft.js";
 import { fit } from "./editor.js";
+import { gathered } from "./far-fields.js";
 import { completed, isPopulated, keepBoard, onBoard, radarOf } from "./own-board.js";
 import { boxOf, centreOf, holds, shifted, tidy } from "./parts.js";
 import { draftOf, isPair, layoutOf, setLayout, SIDES, wavelengthOf } from "./requests.js";
@@ -75,10 +76,32 @@ function leaveBoard(draft, layout) {
   return ["This layout is not on the board that you had, so that board was put away. Undo brings it back."];
 }
 
+function takeResponses(draft, responses) {
+  const layout = layoutOf(draft);
+  if (!layout) throw new Error("These responses have no positions. Open or place their layout first.");
+  const sides = SIDES.filter((side) => responses[side]);
+  for (const side of sides) {
+    const [count, given] = [layout[side].length, responses[side].gain_db.length];
+    if (count !== given)
+      throw new Error(`The layout has ${count} ${side.toUpperCase()}, and these are responses of ${given}. Name the TX and the RX.`);
+    draft[side].responses = responses[side];
+  }
+  return `the responses of ${sides.map((side) => side.toUpperCase()).join(" and ")}`;
+}
+
+const hasResponses = (found) => SIDES.some((side) => found[side]?.responses);
+
 // Returns what was read in words, and the warnings.
 function take(found, patternFor) {
   const [said, warnings] = [[], [...found.warnings]];
   let draft = structuredClone(state.draft);
+  const responses = hasResponses(found) && { tx: found.tx?.responses, rx: found.rx?.responses };
+  if (responses) {
+    // They are no lengths, and the view that they were read over is the draft's own.
+    const sides = found.unit ? SIDES.map((side) => [side, only(found[side], ["positions"])]) : [];
+    found = { ...only(found, ["unit", "frequency_hz"]), ...Object.fromEntries(sides) };
+    if (!found.unit) said.push(takeResponses(draft, responses));
+  }
   if (found.tx && state.example) {
     // An example's board and antennas are not those of this layout.
     draft = { ...only(draft, ["frequency_hz"]), unit: found.unit };
@@ -103,10 +126,12 @@ function take(found, patternFor) {
       if (!lengths.board) warnings.push(...leaveBoard(draft, lengths));
       setLayout(draft, lengths);
       for (const side of SIDES)
-        Object.assign(draft[side], { count: lengths[side].positions.length, fixed: [] });
+        draft[side] = { ...without(draft[side], ["responses"]), count: lengths[side].positions.length, fixed: [] };
       Object.assign(state, { kind: "evaluation", source: null });
       said.push(`${draft.tx.count} TX and ${draft.rx.count} RX`);
     }
+    if (responses && found.unit) said.push(takeResponses(draft, responses));
+    if (responses) state.kind = "evaluation";
     if (found.pattern) {
       const sides = patternFor ? [patternFor] : SIDES;
       for (const side of sides) draft[side] = { ...draft[side], pattern: structuredClone(found.pattern) };
@@ -164,14 +189,17 @@ async function read(file, { side, ...options } = {}) {
         type: "application/octet-stream",
         body: file,
       });
-    // Only a pattern, which may hold several frequencies, is told the carrier.
+    const view = state.draft.fov_deg ?? state.draft.objective?.fov_deg;
+    if (/\.zip$/i.test(file.name) && view) options.fov_deg ??= String(view);
+    // Only a pattern or responses, which may hold several frequencies, are told the carrier.
     const { frequency_hz } = state.draft;
     const told = () => send({ ...options, frequency_hz });
     let found = await send(options).catch((error) => {
       if (frequency_hz && error.errors[0]?.pointer === "/frequency_hz") return told();
       throw error;
     });
-    if (found.pattern && frequency_hz) found = await told();
+    const isUntold = hasResponses(found) && found.frequency_hz && found.frequency_hz !== frequency_hz;
+    if ((found.pattern || (isUntold && !(found.unit && state.example))) && frequency_hz) found = await told();
     if (options.populated === "true") {
       [what, warnings] = takePopulated(found);
       keepBoard(file, options, state.draft);
@@ -201,7 +229,7 @@ function ask(file, error) {
 
 async function readAll(files) {
   $("file-notes").replaceChildren();
-  for (const file of files) {
+  for (const file of await gathered(files)) {
     try {
       await read(file);
     } catch (error) {

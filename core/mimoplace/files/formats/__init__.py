@@ -83,6 +83,7 @@ _TI = re.compile(r"^[ \t]*(?:antGeometry\w+|channelCfg|sensorStop|profileCfg)\b"
 _COLORADAR = re.compile(r"^[ \t]*num_[rt]x[ \t:=]+[0-9]", re.M | re.I)
 
 READERS = (
+    Reader("responses.reader.read_archive", "responses.archive.recognises", "a set of far fields"),
     Reader("matlab.read", re.compile(r"\AMATLAB 5\.0 MAT-file"), "a MATLAB file", no_parts=True),
     Reader("json_layout.read", "json_layout.recognises", "JSON", no_parts=True),
     Reader("kicad.reader.read", re.compile(r"^[ \t]*\( *kicad_pcb\b", re.M), "a KiCad board", populated=True),
@@ -93,6 +94,7 @@ READERS = (
     Reader("hfss.read", "hfss.recognises", "an HFSS custom array", no_parts=True),
     Reader("patterns.far_fields.read_ffs", "patterns.far_fields.is_ffs", "a CST far field"),
     Reader("patterns.far_fields.read_ffd", "patterns.far_fields.is_ffd", "an HFSS far field"),
+    Reader("responses.reader.read_table", "responses.tables.recognises", "a table of responses"),
     Reader("patterns.gain_table.read", "patterns.gain_table.recognises", "an element pattern"),
     Reader("tables.layout.read", re.compile(""), "a table of positions"),
 )

@@ -1,9 +1,10 @@
 """Warnings about the elements' responses, and about what they do to the beam."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from mimoplace.analysis.built.array import BuiltArray
 from mimoplace.analysis.built.reference import Reference
+from mimoplace.report.warnings.files import listed
 from mimoplace.schema.evaluation import EvaluationRequest
 from mimoplace.schema.responses import AsBuilt
 
@@ -30,8 +31,8 @@ def about_responses(request: EvaluationRequest, array: BuiltArray) -> Iterator[s
             )
         if samples.longest_step_deg > _LONG_STEP_DEG:
             yield (
-                f"The phase of a {name} response turns by {samples.longest_step_deg:.0f}° from one sample to "
-                "the next, so as_built is a guess between them. Use a finer step, or check their reference."
+                f"The phase of one {name} response turns by {samples.longest_step_deg:.0f}° between two "
+                "samples, so as_built is a guess there. Use a finer step, or check their reference."
             )
         levels = samples.logs.real.mean(axis=(0, 1))
         if levels.max() - levels.min() > _WEAK_NEPERS:
@@ -69,3 +70,21 @@ def about_false_peak(built: AsBuilt | None) -> Iterator[str]:
             "Calibrated at broadside only, some targets in view peak on another lobe than their own, up to "
             f"{built.max_angle_error_deg:.1f}° away. Calibrate across the view, or lower the sidelobes."
         )
+
+
+def thinned(step_deg: float) -> str:
+    return (
+        f"The far fields were read every {step_deg:.2g}°, to keep the request small. For a finer step, give "
+        "a narrower fov_deg."
+    )
+
+
+def files_left_out(names: Sequence[str]) -> str:
+    return f"These files hold no far field with its phase, and were left out: {listed(names)}."
+
+
+def no_roles(names: Sequence[str]) -> str:
+    return (
+        f"No names tell TX from RX, so all are taken as RX, in this order: {listed(names)}. Or else "
+        "list them with the options tx and rx."
+    )

@@ -10,6 +10,7 @@ from mimoplace.schema.base import Output, Unit
 from mimoplace.schema.board import Chip
 from mimoplace.schema.feeds import Edge
 from mimoplace.schema.patterns import TablePattern
+from mimoplace.schema.responses import Responses
 from mimoplace.schema.shapes import Shape
 from mimoplace_service.api.access import Owner
 from mimoplace_service.api.backend import Jobs
@@ -24,6 +25,24 @@ class ImportedSide(Output):
 
     positions: list[tuple[float, float]]
     """[x, y] of each, in channel order."""
+    responses: Responses | None = None
+    """From HFSS's map with its far fields."""
+
+
+class SideResponses(Output):
+    """The TX or the RX antennas of far fields that come with no positions."""
+
+    responses: Responses
+
+
+class ImportedResponses(Output):
+    """What a chamber's table gives, or a ZIP archive with a far field for each port."""
+
+    frequency_hz: float | None = None
+    fov_deg: float | tuple[float, float] | None = None
+    tx: SideResponses | None = None
+    rx: SideResponses | None = None
+    warnings: list[str]
 
 
 class Imported(Output):
@@ -78,7 +97,7 @@ _FILE = {
 @router.post(
     "/imports",
     summary="Read a layout, a board or a pattern",
-    response_model=Imported | PopulatedBoard,
+    response_model=Imported | PopulatedBoard | ImportedResponses,
     responses=documented(401, 403, 413, 422, 503),
     openapi_extra={"requestBody": {"required": True, "content": {"text/plain": _FILE}}},
 )

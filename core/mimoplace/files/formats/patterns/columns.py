@@ -2,66 +2,44 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mimoplace.arrays import Floats
 from mimoplace.files.formats.patterns.cuts import CUTS
-from mimoplace.files.incoming import File, fault, number_at
-from mimoplace.files.steps.cells import COMMENT, MISFIT, SPACES, cells_of
-
-_DELIMITERS = (";", "\t", ",", "|", SPACES)
-ANGLE = re.compile(
-    r"(?:(theta|θ|phi|φ|az(?:imuth)?|el(?:ev(?:ation)?)?)(?:[ _]angle)?|angle|ang|deg(?:rees?)?)"
-    r"(?: in)?[ _/(\[]*(deg(?:rees?|\.)?|°|rad(?:ians?)?)?[ )\]]*"
+from mimoplace.files.incoming import File
+from mimoplace.files.steps.angle_tables import (
+    ANGLE,
+    DELIMITERS,
+    FREQUENCY,
+    NUMBER,
+    Header,
+    cell_value,
+    header_of,
+    lower_cells,
+    rows_under,
 )
-FREQUENCY = re.compile(r"freq(?:uency)?[ _/(\[]*([kmg]?hz)[)\]]?")
+
 _GAIN = re.compile(
     r"db|gain|dir(?:\b|ectivity|total)|pattern|power|\bre(?:total|theta|phi)|abs\(|ampl|magn|level"
 )
-_NUMBER = re.compile(r"[-+]?[.,]?[0-9][-+0-9.,e]*°?")
-_UNIT = re.compile(r"[(\[]?(?:deg(?:rees?)?|°|rad|dbi?|[kmg]?hz|-|)[)\]]?")
-
-
-@dataclass(frozen=True)
-class Header:
-    line: int
-    """The last line above the rows."""
-    delimiter: str
-    titles: list[str]
-    assumed: bool = False
-    """The file has none."""
 
 
 def find_header(file: File) -> Header | None:
-    lines = file.head.split("\n")
-    for number, line in enumerate(lines[:100], 1):
-        for delimiter in _DELIMITERS:
-            titles = _cells(line.lstrip("#%!/ "), delimiter)
-            if _are_of_pattern(titles):
-                under = [_cells(each, delimiter) for each in lines[number : number + 6]]
-                if any(len(cells) > 1 and any(map(_NUMBER.fullmatch, cells)) for cells in under):
-                    return _with_units(Header(number, delimiter, titles), under[0])
-    return _assumed_header(file, lines)
+    return header_of(file, _are_of_pattern) or _assumed_header(file, file.head.split("\n"))
 
 
 def read_numbers(lines: Sequence[str], header: Header) -> Floats:
     """(rows, columns), with NaN for an empty cell and in a column that is not read."""
-    width, rows = len(header.titles), []
     used = [
         bool(ANGLE.fullmatch(title) or FREQUENCY.fullmatch(title)) or is_gain(title)
         for title in header.titles
     ]
-    for line, text in enumerate(lines[header.line :], header.line + 1):
-        cells = _cells(text, header.delimiter)
-        if not any(cells) or cells == header.titles or COMMENT.match(cells[0]) or text.startswith(("%", "!")):
-            continue
-        if any(cells[width:]) or (header.delimiter == SPACES and len(cells) < width):
-            raise fault(line, MISFIT)
-        cells += [""] * width
-        rows.append([_value(line, cell) if read else np.nan for cell, read in zip(cells, used, strict=False)])
-    return np.array(rows).reshape(-1, width)
+    rows = [
+        [cell_value(line, cell) if read else np.nan for cell, read in zip(cells, used, strict=True)]
+        for line, cells in rows_under(lines, header)
+    ]
+    return np.array(rows).reshape(-1, len(used))
 
 
 def is_gain(title: str) -> bool:
@@ -77,17 +55,6 @@ def cut_named(title: str) -> str | None:
     return CUTS[not found[1]] if found else None
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter != SPACES:
-        return cells_of(line.lower().strip(" "), delimiter)
-    # A unit in brackets belongs to the title before it. CST pads within brackets: Abs(Phi  )[dBi   ].
-    words = re.findall(
-        r'"[^"]{0,300}"|(?:\([^()]{0,30}\)|[^\s\[])++(?: *+\[[^\]]{0,30}\]| \([^)]{0,30}\))?',
-        line[:50_000].lower(),
-    )
-    return [" ".join(word.strip('"').split()).replace(" )", ")") for word in words]
-
-
 def _are_of_pattern(titles: Sequence[str]) -> bool:
     if not (angles := set(filter(ANGLE.fullmatch, titles))):
         return False
@@ -95,14 +62,6 @@ def _are_of_pattern(titles: Sequence[str]) -> bool:
         return False
     gains = set(filter(is_gain, titles))
     return bool(gains - angles or (gains and any(title.startswith("ang") for title in angles)))
-
-
-def _with_units(header: Header, under: Sequence[str]) -> Header:
-    """Takes in the row under the header, if that is one of units."""
-    if len(under) != len(header.titles) or not all(map(_UNIT.fullmatch, under)):
-        return header
-    titles = [f"{title} {unit.strip('-')}".strip() for title, unit in zip(header.titles, under, strict=True)]
-    return replace(header, line=header.line + 1, titles=titles)
 
 
 def _assumed_header(file: File, lines: Sequence[str]) -> Header | None:
@@ -113,11 +72,13 @@ def _assumed_header(file: File, lines: Sequence[str]) -> Header | None:
         return None
     whole = lines if len(file.raw) < 50_000 else lines[:-1]
     rows = [line for line in whole if line.strip() and not re.match(r"\s*[#%!]", line)]
-    for delimiter in _DELIMITERS:
-        first = _cells(rows[0], delimiter) if rows else []
-        if len(first) in (2, 3) and all(map(_NUMBER.fullmatch, first)):
+    for delimiter in DELIMITERS:
+        first = lower_cells(rows[0], delimiter) if rows else []
+        if len(first) in (2, 3) and all(map(NUMBER.fullmatch, first)):
             titles = ["angle in degrees", "azimuth gain in db", "elevation gain in db"][: len(first)]
-            is_pattern = file.wanted or _sweeps_through_beam([_cells(row, delimiter)[:2] for row in rows])
+            is_pattern = file.wanted or _sweeps_through_beam(
+                [lower_cells(row, delimiter)[:2] for row in rows]
+            )
             return Header(0, delimiter, titles, assumed=True) if is_pattern else None
     return None
 
@@ -129,11 +90,3 @@ def _sweeps_through_beam(rows: Sequence[Sequence[str]]) -> bool:
         return False
     across = (angle[1:] > angle[:-1]).all() and -180 <= angle[0] <= -45 and 45 <= angle[-1] <= 180
     return bool(across and gain.max() > gain.min() + 3 and abs(angle[gain.argmax()]) < 30)
-
-
-def _value(line: int, cell: str) -> float:
-    if cell in ("", "nan"):
-        return np.nan
-    if cell in ("-inf", "-infinity"):  # a perfect null
-        return -400.0
-    return number_at(line, re.sub(r" ?(?:°|deg|dbi?)$", "", cell))

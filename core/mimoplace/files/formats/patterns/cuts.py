@@ -1,6 +1,6 @@
 """From gains over angles to the two cuts of a request's `pattern`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -16,22 +16,6 @@ _FLOOR_DB = -200.0
 
 def decibels(power: Floats) -> Floats:
     return np.asarray(10 * np.log10(np.maximum(power, max(power.max() * 1e-20, 1e-300))))
-
-
-def choose_frequency(file: File, frequencies: Sequence[float]) -> int:
-    """The place of the one to read."""
-    given = file.options.frequency_hz
-    aim = given or sorted(frequencies)[(len(frequencies) - 1) // 2]
-    place = min(range(len(frequencies)), key=lambda each: abs(frequencies[each] - aim))
-    off = abs(frequencies[place] / aim - 1) if aim else 0
-    if (len(frequencies) > 1 and not given) or off > (0.001 if len(frequencies) > 1 else 0.05):
-        file.warnings.append(warnings.frequency_taken(frequencies[place], len(frequencies)))
-    return place
-
-
-def frequency_field(frequency_hz: float) -> Fields:
-    """Nothing for a value that is only a placeholder."""
-    return {"frequency_hz": frequency_hz} if 1e6 <= frequency_hz <= 1e15 else {}
 
 
 def from_sphere(file: File, theta: Floats, phi: Floats, gain_db: Floats) -> Fields:

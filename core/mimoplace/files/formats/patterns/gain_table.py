@@ -9,9 +9,6 @@ import numpy as np
 from mimoplace.arrays import Bools, Floats
 from mimoplace.errors import InvalidRequestError
 from mimoplace.files.formats.patterns.columns import (
-    ANGLE,
-    FREQUENCY,
-    Header,
     cut_named,
     find_header,
     is_gain,
@@ -19,18 +16,17 @@ from mimoplace.files.formats.patterns.columns import (
 )
 from mimoplace.files.formats.patterns.cuts import (
     CUTS,
-    choose_frequency,
     decibels,
-    frequency_field,
     from_cuts,
     from_sphere,
 )
 from mimoplace.files.incoming import Fields, File, fault, number_at, quoted, refusal
+from mimoplace.files.steps.angle_tables import ANGLE, FREQUENCY, HERTZ, Header
+from mimoplace.files.steps.far_fields import choose_frequency, frequency_field
 from mimoplace.report.warnings import files as warnings
 
 _ANGLE_NAMES = {"t": "theta", "θ": "theta", "p": "phi", "φ": "phi", "a": "azimuth", "e": "elevation"}
 _SETTING = re.compile(r"\b(theta|phi|freq) ?= ?'?([-+0-9.]+(?:e[-+]?[0-9]+)?) ?([a-z°]*)'?")
-_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 
 @dataclass(frozen=True)
@@ -90,7 +86,7 @@ def _gain_columns(titles: Sequence[str], table: Floats) -> list[tuple[str, Float
     shared = {}
     for place, title in enumerate(titles):
         if unit := FREQUENCY.fullmatch(title):
-            shared["freq"] = table[:, place] * _HERTZ[unit[1]]
+            shared["freq"] = table[:, place] * HERTZ[unit[1]]
 
     def variables(places: Sequence[int]) -> dict[str, Floats]:
         in_degrees = (table[:, place] * (180 / np.pi if "rad" in titles[place] else 1) for place in places)
@@ -118,7 +114,7 @@ def _traces(file: File, header: Header) -> Iterator[_Trace]:
 
 
 def _setting(line: int, name: str, digits: str, unit: str) -> float:
-    scales = _HERTZ if name == "freq" else {"": 1.0, "deg": 1.0, "°": 1.0, "rad": 180 / np.pi}
+    scales = HERTZ if name == "freq" else {"": 1.0, "deg": 1.0, "°": 1.0, "rad": 180 / np.pi}
     if unit not in scales:
         raise fault(line, f"{quoted(digits + unit)} has no known unit. Write {name} in deg, or in GHz.")
     return number_at(line, digits) * scales[unit]

@@ -1,0 +1,1 @@
+"""Each element's gain and phase over the angles: a solver's files for each port, or a chamber's table."""
