@@ -18,15 +18,16 @@ from mimoplace.analysis.recovery import DirectionGrid, simulate_recovery
 from mimoplace.analysis.request import in_wavelengths, positions_of, prepare_evaluation, trial_count
 from mimoplace.analysis.tapers import apply_taper, load_taper
 from mimoplace.analysis.tolerance import simulate_tolerance
-from mimoplace.analysis.virtual import virtual_array
 from mimoplace.blas import one_thread
 from mimoplace.board.legality import broken_rules, check_lines
 from mimoplace.board.lines import Line, line_rules
 from mimoplace.board.spacing import SIDE_NAMES
+from mimoplace.board.structure_legality import channels_of
 from mimoplace.progress import Observer, Stopped, Watch, watched
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import Peak, decibels, peak_of
 from mimoplace.radar.lags import Region, across_band, window_of
+from mimoplace.radar.virtual import virtual_array
 from mimoplace.radar_terms import band_spread, cuts_of, region_of, wavelength_in
 from mimoplace.report.feeds import placed_side
 from mimoplace.report.verdict import judged
@@ -51,7 +52,6 @@ from mimoplace.version import __version__
 
 _MOST_BROKEN_RULES = 1000
 _GRACE_S = 0.3
-_ROUTING_NS = 4e7  # for each antenna, before a layout is given up
 
 
 def evaluate(
@@ -144,6 +144,7 @@ class _Evaluation:
         return EvaluationResult(
             unit=request.unit,
             virtual=virtual_array(positions_of(request.tx), positions_of(request.rx)).tolist(),
+            structure=channels_of(request, positions_of(request.tx), positions_of(request.rx)),
             metrics=metrics,
             coherence=peak and peak.value,
             coherence_db=peak and decibels(peak.value),
@@ -170,7 +171,7 @@ class _Evaluation:
         from mimoplace.routing.router import Router
 
         router = Router(rules, counts, self._request.seed)
-        routing = router.route(xy, _ROUTING_NS * len(xy))
+        routing = router.route(xy)
         if routing.faults:
             return None, list(unfed_antennas(self._request, router, routing, xy, self._wavelength))
         lines = router.drawn(routing)

@@ -87,7 +87,7 @@ def solve_one(
     monitor = Monitor(problem, watch, reporter.placement)
     task = Task(problem, monitor, request.seed, max_threads, may_give_up=isinstance(request.method, Auto))
     with one_thread(name):
-        method, reason, fitted = _optimise(task, method, request, checkpoint)
+        method, reason, fitted = _optimise(task, method, request, reporter, checkpoint)
         if monitor.best is None:
             raise NoLayoutFoundError(
                 f"No legal layout had been found and scored when the run was stopped ({reason}). "
@@ -124,7 +124,11 @@ def _in_wavelengths(placement: Placement, request: PlacementRequest) -> Layout:
 
 
 def _optimise(
-    task: Task[Any], method: Chosen, request: PlacementRequest, checkpoint: Checkpoint | None
+    task: Task[Any],
+    method: Chosen,
+    request: PlacementRequest,
+    reporter: Reporter,
+    checkpoint: Checkpoint | None,
 ) -> tuple[Chosen, StopReason, list[tuple[Layout, float]]]:
     """Resumes, places and fits, until done or stopped. Returns which method ended it, why, and the fits."""
     monitor, fitted = task.monitor, list[tuple[Layout, float]]()
@@ -133,18 +137,36 @@ def _optimise(
             if checkpoint is not None:
                 layout = _in_wavelengths(checkpoint.best, request) if checkpoint.best else None
                 monitor.resume(layout, checkpoint.fraction if isinstance(method, Search) else 0.0)
+            _offer_start(task, reporter)
             method, reason = run_method(task, method)
             fitted += _fit_to_taper(task.problem, monitor, request.taper)
     except Stopped as stop:
         reason = stop.reason
     except NoLayoutFoundError:
-        # On a crowded board, this attempt may miss the packing that an earlier one found.
-        if checkpoint is None or checkpoint.best is None:
+        # On a crowded board, this attempt may miss the packing of an earlier one, or find none but the start.
+        if monitor.best is None:
             raise
         reason = "budget"
     if reason == "time_limit" and monitor.setup_s > request.time_limit_s / 2:
         monitor.note(Setback.SLOW_SETUP)
     return method, reason, fitted
+
+
+def _offer_start(task: Task[Any], reporter: Reporter) -> None:
+    """As it is, so that no result is worse. If it breaks a rule, the `reporter` is told which."""
+    problem = task.problem
+    if problem.start is None or not problem.start.whole:
+        return
+    xy = problem.begun()
+    layout: Layout = xy[: problem.counts[0]], xy[problem.counts[0] :]
+    if problem.lines:
+        from mimoplace.routing.router import Router  # it needs the kernels
+
+        router = Router(problem.lines, problem.counts, task.seed)
+        if not (routing := router.route(xy)).faults:
+            layout = RoutedLayout.of(layout, router.drawn(routing), routing)
+    if reporter.accepts_start(layout) and task.monitor.offer(layout):
+        task.monitor.record()
 
 
 def _fit_to_taper(problem: Problem, monitor: Monitor, taper: Taper | None) -> Iterator[tuple[Layout, float]]:

@@ -9,6 +9,7 @@ Rows = list[list[str]]
 """The titles come first."""
 
 _MOST_POSITIONS = 32  # of a side; more would push the figures off the screen
+_MOST_ENTRIES = 12
 _AXES = ("azimuth", "elevation")
 _OF_LINES = {"delay_ps": (1, "ps"), "loss_db": (2, "dB")}
 
@@ -59,6 +60,12 @@ def figure_rows(result: _Json) -> Iterator[tuple[str, str, str]]:
         cost = f"sidelobe, {_widths(taper['beamwidth_deg'])}, {taper['loss_db']:z.2f} dB lost"
         yield "Tapered", _number(taper["peak_sidelobe_db"], 1, " dB"), cost
     yield "Channels", str(metrics["virtual_count"]), f"({metrics['distinct_virtual_count']} distinct)"
+    if channels := result.get("structure"):
+        row, pairs = channels["filled_row"], [f"{first} = {second}" for first, second in channels["overlaps"]]
+        if len(row) > 1:
+            yield "Filled row", str(len(row)), f"positions: channels {_some(row)}"
+        if pairs:
+            yield "Overlaps", str(len(pairs)), f"in channels {_some(pairs)}"
     for side in ("tx", "rx"):
         if routes := _routes(result, side):
             yield f"{side.upper()} lines", *_about_lines(routes, result["unit"])
@@ -167,6 +174,10 @@ def failed_runs(points: Sequence[_Json]) -> list[str]:
         for number, point in enumerate(points)
         if point["failed"]
     ]
+
+
+def _some(entries: Sequence[object]) -> str:
+    return ", ".join(map(str, entries[:_MOST_ENTRIES])) + ", …" * (len(entries) > _MOST_ENTRIES)
 
 
 def _symbol(unit: str) -> str:

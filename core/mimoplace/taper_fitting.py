@@ -7,16 +7,14 @@ import numpy as np
 from scipy.optimize import minimize
 
 from mimoplace.analysis.tapers import optimal_weights
-from mimoplace.analysis.virtual import virtual_array
 from mimoplace.arrays import Complexes, Floats
-from mimoplace.methods.free.local_search import LocalSearch
 from mimoplace.methods.free.space import longest_lags, open_space
-from mimoplace.methods.free.starts import fixed_first
-from mimoplace.methods.routed.local_search import RoutedSearch
+from mimoplace.methods.routed import search_kind
 from mimoplace.problem.model import Layout, Problem
 from mimoplace.progress import may_stop
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import peak_of, steering
+from mimoplace.radar.virtual import virtual_array
 
 _ROUNDS, _STEPS = 6, 30
 _FIRST_MOVE = 0.05  # turns of phase at the longest lag
@@ -26,10 +24,10 @@ _MOST_LAGS, _BLOCK = 20_000, 4096
 
 def fitted_layouts(problem: Problem, layout: Layout, max_loss_db: float) -> Iterator[Layout]:
     """Legal layouts near `layout`, each better under its own optimal weights than the last."""
-    local = (RoutedSearch if problem.lines else LocalSearch)(problem, open_space(problem))
-    xy = fixed_first(problem, layout)
-    if (current := local.start(xy, layout) if problem.lines else local.candidate(xy)) is None:
+    local = search_kind(problem)(problem, open_space(problem))
+    if (current := local.resume(layout)) is None:
         return
+    xy = current.xy
     lags = problem.samples(_OVERSAMPLING).lags()
     move = np.ravel((local.space.constraints.mobility > 0) * _FIRST_MOVE / longest_lags(problem))
 
@@ -55,7 +53,7 @@ def fitted_layouts(problem: Problem, layout: Layout, max_loss_db: float) -> Iter
             bounds=np.column_stack([xy.ravel() - move, xy.ravel() + move]),
             options={"maxiter": _STEPS},
         )
-        legal = local.nudge(current if problem.lines else local.candidate(xy), slid.x.reshape(-1, 2))
+        legal = local.nudge(current, slid.x.reshape(-1, 2))
         if legal is not None and (tried := weigh(legal.xy))[1] < lowest:
             current, xy, (weights, lowest) = legal, legal.xy, tried
             yield local.result(legal)

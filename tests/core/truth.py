@@ -106,8 +106,9 @@ def side_is_legal(request, name, points):
 
 
 def sides_agree(request, tx, rx):
+    least = request.get("min_tx_rx_spacing", 0)
     return all(
-        math.dist(a, b) > request.get("min_tx_rx_spacing", 0) - 1e-8
+        np.any((np.abs(np.subtract(a, b)) if np.ndim(least) else math.dist(a, b)) > np.subtract(least, 1e-8))
         and not _overlap(_box(request, "tx", a), _box(request, "rx", b))
         for a in tx
         for b in rx
@@ -125,8 +126,8 @@ def assert_legal(request, result):
     assert sides_agree(request, result.tx.positions, result.rx.positions)
 
 
-def brute_force(request, samples=1_500):
-    """The lowest coherence of any legal layout, or None if there is none."""
+def brute_force(request, samples=1_500, accepts=lambda tx, rx: True):
+    """The lowest coherence of any legal layout that is accepted, or None if there is none."""
     lags = dense_lags(request["objective"], samples) / wavelength(request)
     tx, rx = (
         [
@@ -142,7 +143,7 @@ def brute_force(request, samples=1_500):
     values = np.array([(rx_factors * factor(points, lags)).max(axis=1) for points in tx])
     for flat in np.argsort(values, axis=None):
         i, j = divmod(flat, len(rx))
-        if sides_agree(request, tx[i], rx[j]):
+        if accepts(tx[i], rx[j]) and sides_agree(request, tx[i], rx[j]):
             return values[i, j]
     return None
 

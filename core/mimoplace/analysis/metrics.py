@@ -9,13 +9,13 @@ import numpy as np
 
 from mimoplace.analysis.lobes import box, grating_lag, highest_lobes, highest_sidelobe
 from mimoplace.analysis.mainlobe import half_power_lag
-from mimoplace.analysis.virtual import SAME_PLACE, distinct, fullest_row, lattice_steps, virtual_array
 from mimoplace.arrays import Floats
 from mimoplace.progress import Stopped, may_stop, watched
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import Peak, decibels
 from mimoplace.radar.elements import ISOTROPIC, Cuts
 from mimoplace.radar.lags import LagWindow, across_band, all_round
+from mimoplace.radar.virtual import SAME_PLACE, distinct, fullest_row, lattice_steps, virtual_array
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.metrics import AzEl, MergedMetrics, Metrics, RowMetrics
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mimoplace.analysis.virtual import SAME_PLACE
 from mimoplace.arrays import Bools, Complexes, Floats
+from mimoplace.radar.virtual import SAME_PLACE
 
 _MOST_STEPS = 40
 _LONGEST_STEP = 0.04  # turns; a main lobe reaches about 0.3

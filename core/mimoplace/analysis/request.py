@@ -4,13 +4,13 @@ import numpy as np
 
 from mimoplace.analysis.built.array import BuiltArray, bytes_of
 from mimoplace.analysis.recovery import DirectionGrid, batch_size
-from mimoplace.analysis.virtual import SAME_PLACE
 from mimoplace.arrays import Floats
 from mimoplace.board.lines import line_rules
 from mimoplace.board.rules import refuse_tangled_shapes
 from mimoplace.problem.size import Size, optimal_taper_bytes
 from mimoplace.radar.correlation import sample_density
 from mimoplace.radar.lags import LagGrid, LagWindow, suited_directions
+from mimoplace.radar.virtual import SAME_PLACE
 from mimoplace.radar_terms import band_spread, region_of, wavelength_in
 from mimoplace.refusals.processing import (
     refuse_crowded_scenes,
@@ -19,6 +19,7 @@ from mimoplace.refusals.processing import (
     refuse_unfit_taper,
 )
 from mimoplace.refusals.size import refuse_vast_dictionary, refuse_vast_evaluation
+from mimoplace.refusals.structure import refuse_malformed
 from mimoplace.refusals.units import refuse_odd_pitch, refuse_odd_span
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.evaluation import Elements, EvaluationRequest, Recovery
@@ -48,6 +49,7 @@ def prepare_evaluation(request: EvaluationRequest) -> EvaluationRequest:
     refuse_vast_evaluation(size.memory_bytes, size.lags)
     wavelength = wavelength_in(request.unit, request.frequency_hz)
     refuse_unfit_options(request, wavelength)
+    refuse_malformed(request, (len(request.tx.positions), len(request.rx.positions)), wavelength)
     line_rules(request, (len(request.tx.positions), len(request.rx.positions)), wavelength)
     BuiltArray.of(request, *in_wavelengths(request))
     if request.recovery is not None:

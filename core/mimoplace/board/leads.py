@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimoplace.board.lines import LineRules, banks_of
-from mimoplace.board.pins import OUTWARDS
+from mimoplace.board.pins import OUTWARDS, to_edge
 from mimoplace.compiled import compilable
 
 _TURNING = 2.5  # margins by which a line is longer than the straight way from its bank to its lead
@@ -47,7 +47,7 @@ def leads_of(rules: LineRules | None) -> NDArray[Any]:
         assert rules is not None
         deep, wide = _SPARE * (max(rules.radius, rules.margin) + rules.margin) / 2, _SPARE * rules.margin
         for number, (edge, way) in enumerate(OUTWARDS.items()):
-            offset = complex(way.real * footprint.real, way.imag * footprint.imag) + way * deep
+            offset = to_edge(footprint, way) + way * deep
             half = complex(wide, deep) if way.imag else complex(deep, wide)
             leads[side, number] = edge in rules.edges[side], offset, half, footprint
     return leads
@@ -93,9 +93,8 @@ def step_into_ring(way: complex, near: float, far: float) -> tuple[float, float]
 
 
 @compilable
-def ways_cross(start: complex, end: complex, other_start: complex, other_end: complex) -> bool:
-    """Whether two straight ways cross. Lines from two banks that do so can seldom be routed."""
+def ways_cross(start: Any, end: Any, other_start: Any, other_end: Any) -> Any:
+    """Whether two straight ways cross, for points or arrays. Such lines of two banks can seldom be routed."""
     way, other = (end - start).conjugate(), (other_end - other_start).conjugate()
-    return (way * (other_start - start)).imag * (way * (other_end - start)).imag < 0 and (
-        other * (start - other_start)
-    ).imag * (other * (end - other_start)).imag < 0
+    astride = (way * (other_start - start)).imag * (way * (other_end - start)).imag < 0
+    return astride & ((other * (start - other_start)).imag * (other * (end - other_start)).imag < 0)

@@ -13,6 +13,7 @@ import numpy as np
 
 from mimoplace.arrays import Bools, Floats
 from mimoplace.board.line_legality import line_fault
+from mimoplace.board.structure_legality import structure_faults
 from mimoplace.errors import SolverError
 from mimoplace.radar_terms import wavelength_in
 from mimoplace.schema.base import as_pair
@@ -68,8 +69,9 @@ def first_line_fault(request: Hardware, tx: PlacedSide, rx: PlacedSide) -> str |
 
 
 def broken_rules(request: Hardware, tx: PlacedSide, rx: PlacedSide) -> Iterator[BrokenRule]:
-    """Each element that breaks a rule of the board, the chips or the spacing. A chip of -1 is none."""
+    """Each element that breaks a rule, those of feed lines aside. A chip of -1 is none."""
     sides: dict[_Name, PlacedSide] = {"tx": tx, "rx": rx}
+    yield from structure_faults(request, np.array(tx.positions), np.array(rx.positions))
     for name, placed in sides.items():
         for broken, detail in itertools.chain(
             _shape_rules(request, name, placed), _feed_rules(request, name, placed)
@@ -200,9 +202,14 @@ def _spacing_rules(
     apart = np.abs(np.array(placed.positions)[:, None] - np.array(others.positions))
     if name == other:
         apart[np.diag_indices(len(apart))] = np.inf
-    for element, neighbour in np.argwhere(np.linalg.norm(apart, axis=2) < (spacing or 0) - slack):
-        yield BrokenRule(
-            side=name, element=element, detail=f"is closer than {spacing:g} to {other} {neighbour}"
+    if isinstance(spacing, tuple):
+        near, least = (
+            (apart < np.subtract(spacing, slack)).all(axis=2),
+            "{:g} along x and {:g} along y".format(*spacing),
         )
+    else:
+        near, least = np.linalg.norm(apart, axis=2) < (spacing or 0) - slack, f"{spacing or 0:g}"
+    for element, neighbour in np.argwhere(near):
+        yield BrokenRule(side=name, element=element, detail=f"is closer than {least} to {other} {neighbour}")
     for element, neighbour in np.argwhere((apart < touching - slack).all(axis=2)):
         yield BrokenRule(side=name, element=element, detail=f"overlaps the footprint of {other} {neighbour}")

@@ -3,11 +3,18 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mimoplace.compiled import compilable
 from mimoplace.schema.board import Chip, Hardware
 from mimoplace.schema.feeds import Edge, PinRow
 
 OUTWARDS: dict[Edge, complex] = {"bottom": -1j, "top": 1j, "left": -1, "right": 1}
 """Points and directions in the plane are x + jy."""
+
+
+@compilable
+def to_edge(half: complex, way: complex) -> complex:
+    """From the centre of a footprint of twice `half` to the middle of the edge that faces `way`."""
+    return complex(way.real * half.real, way.imag * half.imag)
 
 
 class Pin(NamedTuple):

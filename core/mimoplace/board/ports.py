@@ -93,9 +93,9 @@ class Ports:
 
 @compilable
 def step_into_reach(chip: Floats, xy: Floats, gap: float) -> tuple[float, float]:
-    """The shortest step from `xy` (2,) to `gap` within the reach of a chip: its x, y and reach."""
+    """The shortest step from `xy` (2,) to `gap` within the reach of a chip or a start: x, y and reach."""
     dx, dy = chip[0] - xy[0], chip[1] - xy[1]
-    excess = max(1 - (chip[2] - gap) / max(math.sqrt(dx * dx + dy * dy), TOUCH), 0.0)
+    excess = max(1 - max(chip[2] - gap, 0.0) / max(math.sqrt(dx * dx + dy * dy), TOUCH), 0.0)
     return dx * excess, dy * excess
 
 

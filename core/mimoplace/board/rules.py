@@ -78,6 +78,10 @@ def widest_box(request: Hardware, name: str) -> Floats:
         for rule in rules_of(request, name)
         if rule.within
     ]
+    if (start := getattr(request, name).start) and request.max_move is not None:
+        boxes.append(
+            np.array([np.min(start, axis=0) - request.max_move, np.max(start, axis=0) + request.max_move])
+        )
     if feeding := [chip for chip in request.chips if getattr(chip, name)]:
         at, reach = (
             np.array([chip.at for chip in feeding]),

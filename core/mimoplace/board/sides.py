@@ -7,14 +7,18 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from mimoplace.arrays import Bools, Floats
+from mimoplace.board.lattices import lattice_nodes, strays
 from mimoplace.board.ports import OVERBOOKED, Ports
 from mimoplace.board.rooms import Room, legal_centres
 from mimoplace.board.rules import keeps_rules, refuse_tangled_shapes
 from mimoplace.board.sites import Sites, fixed_sites, site_positions
 from mimoplace.board.spacing import RX, SIDE_NAMES, TOUCH, TX, Clearance
+from mimoplace.board.start import Start
 from mimoplace.progress import may_stop
 from mimoplace.refusals import board as refusals
+from mimoplace.refusals import structure as structure_refusals
 from mimoplace.refusals.elements import refuse_clash, refuse_repeats
+from mimoplace.schema.base import as_pair
 from mimoplace.schema.placement import PlacementRequest
 
 _MERGED_AT_ONCE = 4  # one merge cannot be stopped, and with many holes it is slow
@@ -24,11 +28,12 @@ def usable_sides(
     request: PlacementRequest,
     clearances: tuple[Clearance, ...],
     ports: tuple[Ports, Ports],
+    start: Start | None,
     wavelength: float,
 ) -> tuple[Sites | Room, Sites | Room]:
     """For each side, the sites that the rules leave or the room that it has."""
     refuse_tangled_shapes(request)
-    drafts = [_Draft(request, side, ports[side], wavelength) for side in (TX, RX)]
+    drafts = [_Draft(request, side, ports[side], start, wavelength) for side in (TX, RX)]
     for draft in drafts:
         for other in drafts:
             other.stay_clear_of(draft, clearances[draft.side + other.side])
@@ -42,7 +47,9 @@ def usable_sides(
 class _Draft:
     """One side, while the rules are applied to it. The only sites of a free side are its fixed elements."""
 
-    def __init__(self, request: PlacementRequest, side: int, ports: Ports, wavelength: float) -> None:
+    def __init__(
+        self, request: PlacementRequest, side: int, ports: Ports, start: Start | None, wavelength: float
+    ) -> None:
         self.side, self._name, self._ports, self._wavelength = side, SIDE_NAMES[side], ports, wavelength
         self._request = request
         self._given = given = (request.tx, request.rx)[side]
@@ -63,6 +70,57 @@ class _Draft:
         self._usable &= ports.within_reach(self._xy) != 0
         if request.chips:
             self._shapes = [self._within_reach(shape) for shape in self._shapes]
+        if start and start.limits(side):
+            self._keep_near(start)
+        if given.free and request.structure and request.structure.lattice:
+            pitch = np.divide(as_pair(request.structure.lattice), wavelength)
+            self._take_lattice(pitch, start.sides[side] if start else np.empty((0, 2)))
+            if start and start.limits(side):
+                self._keep_near(start)
+
+    def _keep_near(self, start: Start) -> None:
+        """Gives up what lies beyond `max_move`, within which each element of the start needs a place."""
+        own, reach = start.sides[self.side], start.max_move + TOUCH
+        _, taken, moves = start.pairs(self.side, self._xy[self._fixed])
+        for entry in np.flatnonzero(moves > reach).tolist():
+            structure_refusals.refuse_fixed_far_from_start(self._name, entry)
+        near, usable = np.zeros(len(self._xy), dtype=bool), self._usable.copy()
+        near[self._fixed], usable[self._fixed] = True, False
+        for entry in range(len(own)):
+            may_stop()
+            ways = np.hypot(*(self._xy - own[entry]).T)
+            near |= ways <= reach
+            way = (
+                self._shapes[-1].distance(shapely.Point(own[entry]))
+                if self._shapes
+                else ways[usable].min(initial=np.inf)
+            )
+            if reach < way < np.inf and entry not in taken:
+                structure_refusals.refuse_stranded(self._name, entry, way * self._wavelength)
+        self._usable &= near
+        if len(taken) < len(own):
+            self._shapes = [
+                shape.intersection(shapely.box(*start.box(self.side).ravel())) for shape in self._shapes
+            ]
+
+    def _take_lattice(self, pitch: Floats, start: Floats) -> None:
+        """Makes sites of its nodes, after the fixed elements."""
+        for entry in strays(self._xy, pitch):
+            structure_refusals.refuse_off_lattice(self._name, int(entry))
+        (roomy, snug), count = self._shapes, self._given.count
+        room, self._shapes = Room(count, self._xy, snug if roomy.is_empty else roomy, snug), []
+        if room.movable and not snug.is_empty:
+            structure_refusals.refuse_fine_lattice(
+                self._name, float(np.prod(np.ptp(room.corners, axis=0) / pitch + 1))
+            )
+            nodes = lattice_nodes(room, self.side, pitch, start)
+            self._xy, self._positions = (
+                np.vstack([self._xy, nodes]),
+                np.vstack([self._positions, nodes * self._wavelength]),
+            )
+            self._usable = np.append(self._usable, self._ports.within_reach(nodes) != 0)
+        if len(self._xy) < count:
+            structure_refusals.refuse_few_nodes(self._name, count, len(self._xy))
 
     def _within_reach(self, shape: BaseGeometry) -> BaseGeometry:
         parts = []

@@ -27,21 +27,26 @@ _DISTINCT = 0.01  # free elements of one side stay this far apart, whatever the 
 
 
 class Clearance(NamedTuple):
-    """Two centres clash if they are closer than `distance`, or within both `width` and `height`."""
+    """Two centres clash if they are closer than `distance`, or within both the width and the height of a box.
+
+    The first box is that of the footprints, and the second that of `min_tx_rx_spacing`.
+    """
 
     distance: float = 0.0
     width: float = 0.0
     height: float = 0.0
+    box_width: float = 0.0
+    box_height: float = 0.0
 
     @property
-    def limits(self) -> tuple[float, float, float]:
-        """For `too_close`: the squared distance, the width and the height, less the tolerance."""
-        distance, width, height = (max(each - TOUCH, 0.0) for each in self)
-        return distance**2, width, height
+    def limits(self) -> tuple[float, ...]:
+        """For `too_close`: the same less the tolerance, with the distance squared."""
+        distance, *boxes = (max(each - TOUCH, 0.0) for each in self)
+        return distance**2, *boxes
 
     def clashes(self, offsets: Floats) -> Bools:
         """Which of `offsets` (..., 2) between two centres are too small."""
-        return np.asarray(too_close(offsets[..., 0], offsets[..., 1], *self.limits))
+        return np.asarray(too_close(offsets[..., 0], offsets[..., 1], self.limits))
 
     def shadow(self, xy: Floats, margin: float) -> BaseGeometry:
         """The centres that an element at `xy` (2,) rules out."""
@@ -49,26 +54,29 @@ class Clearance(NamedTuple):
         if self.distance:
             disc = Circle.model_construct(centre=tuple(xy), radius=self.distance)
             parts.append(centres_touching(disc, POINT, margin, ARC_ERROR))
-        if self.width:
-            centre = Rectangle.model_construct(x=(xy[0], xy[0]), y=(xy[1], xy[1]))
-            parts.append(centres_touching(centre, np.array(self[1:]), margin))
+        centre = Rectangle.model_construct(x=(xy[0], xy[0]), y=(xy[1], xy[1]))
+        parts += [centres_touching(centre, box, margin) for box in np.reshape(self[1:], (2, 2)) if box.all()]
         return shapely.union_all(parts)
 
 
 @compilable
-def too_close(dx: Any, dy: Any, squared: float, width: float, height: float) -> Any:
+def too_close(dx: Any, dy: Any, limits: tuple[float, ...]) -> Any:
     """Whether two centres (dx, dy) apart clash, for numbers or for arrays."""
-    return (dx * dx + dy * dy < squared) | ((abs(dx) < width) & (abs(dy) < height))
+    squared, width, height, box_width, box_height = limits
+    near = (dx * dx + dy * dy < squared) | ((abs(dx) < width) & (abs(dy) < height))
+    return near | ((abs(dx) < box_width) & (abs(dy) < box_height)) if box_width else near
 
 
 @compilable
 def intrusion(
-    dx: float, dy: float, clearance: tuple[float, float, float], along_x: bool, along_y: bool
+    dx: float, dy: float, clearance: tuple[float, ...], along_x: bool, along_y: bool
 ) -> tuple[float, float, float]:
     """How far two centres (dx, dy) apart are too close, if they are, and the way to push the first."""
-    (least, width, height), depth, nx, ny = clearance, -1.0, 0.0, 0.0
-    if width > 0:
-        across, up = width - abs(dx), height - abs(dy)
+    (least, width, height, box_width, box_height), depth, nx, ny = clearance, -1.0, 0.0, 0.0
+    across, up = width - abs(dx), height - abs(dy)
+    if box_width > 0 and min(box_width - abs(dx), box_height - abs(dy)) > min(across, up):
+        across, up = box_width - abs(dx), box_height - abs(dy)
+    if width > 0 or box_width > 0:
         # An overlap is undone along the axis on which it is least, unless neither can slide that way.
         if along_x == along_y or min(across, up) <= TOUCH:
             along_x = across < up
@@ -85,8 +93,11 @@ def intrusion(
 def clearances_of(request: PlacementRequest, wavelength: float) -> tuple[Clearance, Clearance, Clearance]:
     """TX to TX, TX to RX, RX to RX: indexed by the sum of the two sides."""
 
-    def between(first: Side, second: Side, distance: float | None) -> Clearance:
+    def between(first: Side, second: Side, distance: float | tuple[float, float] | None) -> Clearance:
         width, height = (half_size(first) + half_size(second)) / wavelength
+        if isinstance(distance, tuple):
+            box = np.divide(distance, wavelength) * all(distance)
+            return Clearance(0.0, float(width), float(height), *box.tolist())
         # However small the spacing asked for, it forbids sharing a position.
         least = max(distance / wavelength, 2 * TOUCH) if distance else 0.0
         if first is second and first.free and not (least or first.element_size):

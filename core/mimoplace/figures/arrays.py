@@ -9,10 +9,10 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
-from mimoplace.analysis.virtual import distinct
 from mimoplace.arrays import Floats
 from mimoplace.figures.style import FAINT, INK, MOST_VECTOR_MARKS, MUTED, PEAK, RX, TX, VIRTUAL, legend_above
 from mimoplace.radar.units import spelled
+from mimoplace.radar.virtual import distinct
 from mimoplace.report.design import REAL_SIDES, Design, SideName, Tracks, outlines
 from mimoplace.schema.feeds import UNFED
 
@@ -31,6 +31,13 @@ def draw_layout(axes: Axes, design: Design) -> None:
         y = np.full_like(y, row) if in_rows else y
         size = 3.5 if boxes else 9 if side == "tx" else 5  # a TX still shows under an RX on the same spot
         axes.plot(x, y, marker, color=colour, ms=size, mew=0, label=side.upper())
+        if side in design.starts:
+            began = np.column_stack([design.starts[side][:, 0], y]) if in_rows else design.starts[side]
+            moves = list(np.stack([began, np.column_stack([x, y])], axis=1))
+            axes.add_collection(LineCollection(moves, color=MUTED, lw=0.6, gid=f"{side}-moves"))
+            axes.plot(
+                *began.T, "+", color=MUTED, ms=5, mew=0.8, label="_" * (side != min(design.starts)) + "start"
+            )
         if side in design.areas and not in_rows:
             axes.fill(*design.areas[side].corners.T, fill=False, ec=colour, lw=0.6, ls=":", zorder=0.85)
         if design.tracks:
@@ -102,6 +109,7 @@ def draw_virtual(axes: Axes, design: Design) -> None:
     axes.set_xlabel(_label("x, azimuth", design))
     if np.ptp(virtual[:, 1]):
         axes.plot(*virtual.T, "o", ms=5 if len(virtual) < 50 else 3, mew=0, **look)
+        _mark_structure(axes, design, virtual)
         _to_scale(axes, virtual, design)
         return
     in_wavelengths = design.to("wavelength").positions("virtual")
@@ -111,9 +119,23 @@ def draw_virtual(axes: Axes, design: Design) -> None:
     x = np.bincount(nearest, virtual[:, 0]) / channels
     axes.vlines(x, 0, channels, lw=0.8, **look)
     axes.plot(x, channels, "o", ms=3.5, mew=0, **look)
+    _mark_structure(axes, design, np.column_stack([virtual[:, 0], channels[nearest]]))
     axes.set_ylim(0, channels.max() * 1.25)
     axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
     axes.set_ylabel("channels")
+
+
+def _mark_structure(axes: Axes, design: Design, drawn: Floats) -> None:
+    """`drawn` (channels, 2) is where each channel is in the plot."""
+    if row := list(design.filled_row):
+        axes.plot(
+            *drawn[row].T, color=VIRTUAL, alpha=0.25, lw=8, label=f"row of {len(row)}", gid="filled-row"
+        )
+    if twins := [channel for _, channel in design.overlaps]:
+        label = f"{len(twins)} overlap{'s' * (len(twins) > 1)}"
+        axes.plot(*drawn[twins].T, "o", mfc="none", mec=PEAK, ms=8, mew=0.8, label=label, gid="overlaps")
+    if row or twins:
+        axes.legend(loc="best", handlelength=1.3, fontsize=8)
 
 
 def _to_scale(axes: Axes, points: Floats, design: Design) -> None:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mimoplace.analysis.virtual import means, overlaps, virtual_array
 from mimoplace.arrays import Floats
 from mimoplace.figures.pattern import Pattern
 from mimoplace.figures.style import MOST_VECTOR_MARKS, MUTED, RX, TX, VIRTUAL, legend_above, signed
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.elements import two_way_db
 from mimoplace.radar.units import spelled
+from mimoplace.radar.virtual import means, overlaps, virtual_array
 from mimoplace.report.design import Design
 
 

@@ -17,6 +17,7 @@ from mimoplace.schema.results import StopReason
 _GROUPS: dict[str, dict[type[Chosen], str]] = {
     "sites": {Search: "sites", Exact: "exact", Diap: "paper.diap", Riap: "paper.riap"},
     "free": {Search: "free"},
+    "tied": {Search: "tied"},
     "routed": {Search: "routed"},
 }
 """The module for each kind of options. Each group can be compiled alone, and its folder is its lock."""
@@ -36,7 +37,7 @@ def load_method(problem: Problem, options: Chosen) -> str:
     """Loads all that `run_method` can need, and returns the name of the method's module."""
     _module(name := _name(problem, options)).load(options)
     if problem.lines:
-        _module("free").load(options)
+        _module("tied" if problem.tied else "free").load(options)
     if isinstance(options, Search) and is_tiny(problem):
         load_method(problem, Exact())
     return name
@@ -69,7 +70,9 @@ def load_all() -> None:
 
 
 def _name(problem: Problem, options: Chosen) -> str:
-    group = "routed" if problem.lines else "sites" if isinstance(problem, SiteProblem) else "free"
+    group = "sites" if isinstance(problem, SiteProblem) else "free"
+    if isinstance(options, Search):
+        group = "routed" if problem.lines else "tied" if problem.tied else group
     return _GROUPS[group][type(options)]
 
 

@@ -17,6 +17,10 @@ from mimoplace.problem.model import Choice, SiteProblem
 _RANDOM_PACKINGS, _SITE_SWEEPS = 3, 6  # where these fail, more seldom help and repairs do
 _REPAIRS_A_SITE, _MOST_REPAIRS = 40, 20_000
 _REPAIR_NOISE = 0.3  # clashes: enough to break ties and cycles
+UNPACKED = (
+    "No layout that keeps every spacing rule was found, though one may exist. Try another seed, fewer "
+    "elements, more sites or room, longer feeds, or smaller min_spacing, min_tx_rx_spacing or element_size."
+)
 
 T = TypeVar("T")
 
@@ -36,23 +40,13 @@ def find_packing(problem: SiteProblem, rng: np.random.Generator, monitor: Monito
     return first_legal(itertools.chain(_greedy_attempts(problem, rng), _repair(problem, rng)), monitor)
 
 
-def first_legal(attempts: Iterable[T | None], monitor: Monitor, routed: bool = False) -> T:
+def first_legal(attempts: Iterable[T | None], monitor: Monitor, unfound: str = UNPACKED) -> T:
     """The first of `attempts` that gave a layout, or `NoLayoutFoundError`."""
     for layout in attempts:
         if layout is not None:
             return layout
         monitor.check_patiently()
-    if routed:
-        raise NoLayoutFoundError(
-            "No layout was found in which every antenna can be fed, though one may exist. Try another seed, "
-            "more room before the pins, more feed_edges, a larger feeds.max_length or feeds.match, or a "
-            "smaller feeds.clearance. An evaluation of a layout names the antennas that cannot be fed."
-        )
-    raise NoLayoutFoundError(
-        "No layout that keeps every spacing rule was found, though one may exist. Try another seed, "
-        "fewer elements, more sites or room, longer feeds, or smaller min_spacing, min_tx_rx_spacing "
-        "or element_size."
-    )
+    raise NoLayoutFoundError(unfound)
 
 
 def crowding(problem: SiteProblem, layout: Choice) -> list[Ints]:

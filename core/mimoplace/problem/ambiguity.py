@@ -43,21 +43,23 @@ def check_grating_lobes(request: PlacementRequest, problem: SiteProblem) -> None
     if lag is None:
         return
     name, side = ("tx", request.tx) if request.tx.count > 1 else ("rx", request.rx)
-    field = "candidates" if side.grid is None else "pitch"
+    pointer = "/structure/lattice" if side.free else f"/{name}/{'pitch' if side.grid else 'candidates'}"
     if not problem.extent[0] + problem.extent[1] * abs(lag[1]):
         refusals.refuse_column(name)
     if np.abs(lag) @ problem.extent < 0.5:
         refusals.refuse_close_directions(problem.extent[0])
     if _is_ridge(problem, lag):
-        refusals.refuse_slanted_line(name, field)
-    wavelength = wavelength_in(request.unit, request.frequency_hz)
+        refusals.refuse_slanted_line(pointer)
+    wavelength, lattice = wavelength_in(request.unit, request.frequency_hz), side.free
     assert request.objective is not None
     window = window_of(band_region(request, request.objective))
     top = 1 + band_spread(request.bandwidth_hz, request.frequency_hz)
     if isinstance(request.objective, SidelobeObjective):
         fov_deg = _clear_view(request, request.objective, problem, lag, top)
-        refusals.refuse_grating_lobe(name, field, lag, top, refusals.ways_out(wavelength, window, fov_deg))
-    refusals.refuse_grating_lobe(name, field, lag, top, refusals.ways_off_the_grid(wavelength / top))
+        refusals.refuse_grating_lobe(
+            pointer, lag, top, refusals.ways_out(wavelength, window, fov_deg, lattice)
+        )
+    refusals.refuse_grating_lobe(pointer, lag, top, refusals.ways_off_the_grid(wavelength / top, lattice))
 
 
 def _is_ridge(problem: SiteProblem, lag: Floats) -> bool:

@@ -81,7 +81,10 @@ class _Choice:
         self._problem, self._window = problem, window_of(problem.region)
         self._needed = _needed(self._window)
         self._croppers = [
-            Cropper(own, np.vstack([self._pins(side), *(known[side : side + 1] if known else ())]))
+            Cropper(
+                own,
+                np.vstack([self._pins(side), self._start(side), *(known[side : side + 1] if known else ())]),
+            )
             for side, own in enumerate(problem.sides)
         ]
         pinned = np.vstack([side.pinned for side in problem.sides])
@@ -122,7 +125,26 @@ class _Choice:
         along = problem.sides[side].count ** (0.5 if self._window.planar else 1.0)
         du, dv = self._window.trimmed(problem.typical_peak).reach
         size = np.maximum(size, 2 * along / np.array([du, dv or np.inf]))
+        if (
+            structure := problem.structure
+        ):  # either side may have to span the row, or its modules side by side
+            module = structure.modules[side]
+            copies = math.sqrt(problem.sides[side].count / len(module))
+            size = np.maximum(size, (structure.needs.row * structure.needs.pitch, 0)) + copies * np.ptp(
+                module, axis=0
+            )
         return np.asarray(size + (_LINE_PITCHES * problem.lines.pitch if problem.lines else 0.0))
+
+    def _start(self, side: int) -> Floats:
+        """(n, 2) points round all of the start, and of where it may move to."""
+        start = self._problem.start
+        return (
+            np.empty((0, 2))
+            if start is None
+            else start.box(side)
+            if start.limits(side)
+            else start.sides[side]
+        )
 
     def _pins(self, side: int) -> Floats:
         pins = [pin.at for pin in self._problem.lines.pins if pin.side == side] if self._problem.lines else []

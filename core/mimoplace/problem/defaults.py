@@ -9,6 +9,7 @@ from mimoplace.board.shapes import bounds_of
 from mimoplace.radar_terms import band_spread, wavelength_in
 from mimoplace.refusals.elements import refuse_unbounded_sides
 from mimoplace.refusals.processing import refuse_unfit_taper
+from mimoplace.refusals.structure import refuse_malformed
 from mimoplace.refusals.units import refuse_odd_pitch, refuse_odd_span
 from mimoplace.schema.base import as_pair
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
@@ -26,6 +27,7 @@ def with_defaults(request: PlacementRequest) -> PlacementRequest:
     ]
     request = request.model_copy(update={"tx": tx, "rx": rx, "chips": chips})
     refuse_unbounded_sides(request)
+    refuse_malformed(request, (tx.count, rx.count), wavelength)
     _refuse_unit_slips(request, wavelength)
     refuse_unfit_taper(request.taper, tx.count, rx.count, request.tx.free or request.rx.free)
 

@@ -14,6 +14,8 @@ from mimoplace.board.ports import Ports
 from mimoplace.board.rooms import Room
 from mimoplace.board.sites import Sites
 from mimoplace.board.spacing import RX, TX, Clearance
+from mimoplace.board.start import Start, pairs
+from mimoplace.board.structure import Structure, copies_of
 from mimoplace.radar.correlation import Peak, highest_peak
 from mimoplace.radar.lags import LagGrid, Region
 from mimoplace.radar.samples import Samples, sample
@@ -53,6 +55,8 @@ class Problem:
     lower_bound: float
     lines: LineRules | None = field(default=None, kw_only=True)
     """If every element is to have a feed line."""
+    structure: Structure | None = field(default=None, kw_only=True)
+    start: Start | None = field(default=None, kw_only=True)
     cropped: bool = field(default=False, kw_only=True)
     """Whether the sides are only a part of what the request allows."""
     _samples: dict[float, Samples] = field(default_factory=dict, init=False)
@@ -81,6 +85,51 @@ class Problem:
         return not self.cropped and all(
             side.movable == 0 or (isinstance(side, Sites) and side.count == len(side)) for side in self.sides
         )
+
+    @property
+    def tied(self) -> bool:
+        """Whether any element is tied to others, or to its start."""
+        return self.structure is not None or len(self.homes) > 0
+
+    @cached_property
+    def homes(self) -> Floats:
+        """(elements, 3) `Start.homes` and how far each may move, TX first; or (0, 3) if none is limited."""
+        if self.start is None or self.start.max_move == math.inf:
+            return np.empty((0, 3))
+        parts = [np.tile([0.0, 0.0, 1e30], (side.count, 1)) for side in self.sides]
+        for side in filter(self.start.limits, (TX, RX)):
+            parts[side][:, :2] = self.start.homes(side, self.sides[side].pinned)
+            parts[side][:, 2] = self.start.max_move
+        return np.vstack(parts)
+
+    def begun(self) -> Floats:
+        """(elements, 2) a whole start with the fixed elements first, and on the nearest sites."""
+        assert self.start is not None
+        parts = []
+        for side, own in enumerate(self.sides):
+            xy = self.start.homes(side, own.pinned)[len(own.pinned) :]
+            parts += [own.pinned, own.xy[own.rows_at(xy)] if isinstance(own, Sites) and len(xy) else xy]
+        return np.vstack(parts)
+
+    def in_order(self, xy: Floats) -> Floats:
+        """The layout `xy` (elements, 2), fixed ones first, with each other in the row of its own home."""
+        xy, homes = xy.copy(), self.homes
+        for side in (TX, RX):
+            if self.start and self.start.limits(side):
+                last = sum(self.counts[: side + 1])
+                own = slice(last - self.sides[side].movable, last)
+                xy[own] = xy[own][pairs(homes[own, :2], xy[own], self.start.max_move)[1]]
+        return xy
+
+    def binds(self, side: int) -> bool:
+        """Whether a side has a module, or has to keep near its start."""
+        grouped = self.structure is not None and len(self.structure.modules[side]) > 1
+        return grouped or (self.start is not None and self.start.limits(side))
+
+    def allows(self, side: int, xy: Floats) -> bool:
+        """Whether one side's elements (count, 2), in any order, keep to its module and to `max_move`."""
+        whole = self.structure is None or copies_of(self.structure.modules[side], xy) is not None
+        return whole and (self.start is None or self.start.allows(side, xy))
 
     def peak(self, layout: Layout, region: Region | None = None) -> Peak:
         """The true highest correlation of `layout`, over the problem's region unless another is given."""

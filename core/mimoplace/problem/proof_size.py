@@ -64,7 +64,7 @@ def _count(problem: SiteProblem) -> ProofSize | None:
         problem.blocked_by(TX, site, RX).any() for site in range(len(tx))
     )
     tx_slides, rx_slides = (
-        not (coupled or rationed) and _is_plain_row(side)
+        not (coupled or rationed or problem.tied) and _is_plain_row(side)
         for side, rationed in zip(problem.sides, problem.rationed, strict=True)
     )
     twins = (
@@ -87,6 +87,9 @@ def _count(problem: SiteProblem) -> ProofSize | None:
         + (few + many) * (filtered + 50) * (8 + max(tx.count, rx.count) / 2)
         + few * many * (100 if filtered < wanted else 0)  # the sieve then lets much through
         + 40 * lags * (len(tx) + len(rx))
+        # With ties the bound is poor, so each pair is looked at.
+        + few * many * 25 * problem.channels * problem.tied
+        + sum(6e4 * patterns[side] for side in (TX, RX) if problem.binds(side))
     )
     if memory > _MOST_BYTES or seconds > _MOST_SECONDS:
         return None

@@ -7,6 +7,7 @@ import numpy as np
 
 from mimoplace.arrays import Floats
 from mimoplace.board.sites import Sites
+from mimoplace.board.structure import structure_of
 from mimoplace.problem.cropping import crop_problem, is_oversize
 from mimoplace.problem.defaults import side_extent, with_defaults
 from mimoplace.problem.model import Problem
@@ -14,6 +15,7 @@ from mimoplace.problem.whole import whole_problem
 from mimoplace.radar.lags import LagGrid, SweptGrid, window_of
 from mimoplace.radar_terms import band_region, wavelength_in
 from mimoplace.refusals.processing import MOST_OPTIMAL_CHANNELS
+from mimoplace.schema.base import as_pair
 from mimoplace.schema.methods import Auto, Diap, Exact, Riap, Search
 from mimoplace.schema.objectives import SidelobeObjective
 from mimoplace.schema.placement import PlacementRequest
@@ -66,11 +68,23 @@ def _widest_aperture(request: PlacementRequest) -> Floats:
     return np.asarray(extent / wavelength_in(request.unit, request.frequency_hz))
 
 
+def _site_count(request: PlacementRequest, name: str) -> int:
+    """With the nodes of a lattice, and none for a side that is quite free."""
+    side = getattr(request, name)
+    if not (side.free and request.structure and request.structure.lattice):
+        return int(side.site_count)
+    return int(np.prod(np.divide(side_extent(request, name), as_pair(request.structure.lattice)) + 1))
+
+
+def _is_tied(request: PlacementRequest) -> bool:
+    return request.max_move is not None or structure_of(request, 1.0) is not None
+
+
 def size_of(request: PlacementRequest, problem: Problem | None) -> Size:
     """By arithmetic alone: on all of the board, unless the request's `problem` is given and is cropped."""
     assert request.objective is not None
     sides = (request.tx, request.rx)
-    extent, sites = _widest_aperture(request), [side.site_count for side in sides]
+    extent, sites = _widest_aperture(request), [_site_count(request, name) for name in ("tx", "rx")]
     offered, cropped = sum(sites), problem is not None and problem.cropped
     if problem and cropped:
         extent, sites = (
@@ -92,7 +106,7 @@ def size_of(request: PlacementRequest, problem: Problem | None) -> Size:
 
     elements = [side.count if side.free else min(side.count, side.site_count) for side in sides]
     threads = request.method.threads if isinstance(request.method, Search) else 1
-    if request.feeds or any(side.free for side in sides):
+    if request.feeds or not all(sites) or _is_tied(request):
         # The spots' phasors are those of about as many places along x as the grid has columns.
         spots = columns * (columns + rows) if window.planar else 4 * columns * math.isqrt(columns)
         working = 10 * spots + (25 + 25 * threads) * lags + 200 * min(lags, 200_000)

@@ -8,6 +8,7 @@ from mimoplace.arrays import Floats
 from mimoplace.errors import FieldError, InvalidRequestError
 from mimoplace.refusals import refuse
 from mimoplace.refusals.feeds import refuse_method
+from mimoplace.refusals.structure import refuse_counts_for_structure
 from mimoplace.schema.base import MAX_SEED
 from mimoplace.schema.methods import Auto, Search
 from mimoplace.schema.placement import PlacementRequest
@@ -25,6 +26,7 @@ def refuse_unbounded_sides(request: PlacementRequest) -> None:
 
 def refuse_counts(request: PlacementRequest) -> None:
     refuse_method(request)
+    refuse_counts_for_structure(request)
     errors = []
     for name, side in (("tx", request.tx), ("rx", request.rx)):
         if not side.free and side.count > side.site_count:

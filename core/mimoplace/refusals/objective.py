@@ -55,39 +55,40 @@ def refuse_column(name: str) -> NoReturn:
     )
 
 
-def refuse_slanted_line(name: str, field: str) -> NoReturn:
+def refuse_slanted_line(pointer: str) -> NoReturn:
     refuse(
-        f"/{name}/{field}",
+        pointer,
         "All sites lie along one slanted line, so they resolve nothing across it. Add sites off that "
         "line, or lay it along x and give fov_deg and resolution_deg as single numbers.",
     )
 
 
-def refuse_grating_lobe(name: str, field: str, lag: Floats, top: float, fix: str) -> NoReturn:
+def refuse_grating_lobe(pointer: str, lag: Floats, top: float, fix: str) -> NoReturn:
     """`top` is the highest frequency over that at the centre."""
     angles = np.degrees(np.arcsin(np.minimum(np.abs(lag) / 2 / top, 1.0)))
     where = " and ".join(
         f"±{angle:.3g}° in {axis}" for angle, axis in zip(angles, _AXES, strict=True) if angle > 1e-3
     )
     refuse(
-        f"/{name}/{field}",
+        pointer,
         f"The sites repeat every {1 / np.hypot(*lag):.4g} wavelengths, which puts a grating lobe in sight: "
         f"in every layout, targets at {where} look the same{' at the top of the band' * (top > 1)}. {fix}",
     )
 
 
-def ways_off_the_grid(wavelength: float) -> str:
+def ways_off_the_grid(wavelength: float, lattice: bool) -> str:
     """From a grating lobe under the coherence objective. `wavelength` is the shortest of the band."""
-    return (
-        f'Use "pitch": {rounded_down(wavelength / 2, 4):g} on one side, or the sidelobe objective '
-        "with a narrower field of view."
+    finer = ('"lattice": {:g}' if lattice else '"pitch": {:g} on one side').format(
+        rounded_down(wavelength / 2, 4)
     )
+    return f"Use {finer}, or the sidelobe objective with a narrower field of view."
 
 
-def ways_out(wavelength: float, window: LagWindow, fov_deg: Floats | None) -> str:
+def ways_out(wavelength: float, window: LagWindow, fov_deg: Floats | None, lattice: bool) -> str:
     """A pitch, and any narrower view `fov_deg` (2,). Either keeps the lobe's skirt out of sight too."""
     pitch = rounded_down(wavelength / max(np.add(window.reach, window.resolution)), 3)
     finer = f'Use a grid with "pitch": {pitch:g} on both sides, and more sites for the same aperture.'
+    finer = f'Use "lattice": {pitch:g}.' if lattice else finer
     if fov_deg is None:
         narrow = " Or narrow fov_deg, and use elements whose pattern falls off beyond it."
         return finer + narrow * bool(window.weights)

@@ -1,18 +1,18 @@
 """The geometry of a job, in one unit: what files and figures are made from."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from mimoplace.analysis.virtual import virtual_array
 from mimoplace.arrays import Floats
 from mimoplace.board.pins import pins_of
 from mimoplace.board.ports import Ports
 from mimoplace.board.shapes import corners_of
 from mimoplace.radar.units import METRES
+from mimoplace.radar.virtual import virtual_array
 from mimoplace.radar_terms import wavelength_in
 from mimoplace.schema.base import Unit
 from mimoplace.schema.board import Hardware
@@ -117,6 +117,12 @@ class Design:
     """None without `feeds`."""
     unfed: tuple[tuple[SideName, int], ...]
     """The side and the number of each antenna that cannot be fed."""
+    starts: Mapping[str, Floats]
+    """(n, 2) where each element began, for each side that has a `start`."""
+    filled_row: Sequence[int]
+    """Its channels from left to right, if there is a `structure` and a row."""
+    overlaps: Sequence[Sequence[int]]
+    """Pairs of channels, if there is a `structure`."""
 
     @classmethod
     def of(cls, job: Mapping[str, Any], frequency_hz: float | None = None) -> Self:
@@ -130,6 +136,7 @@ class Design:
             for side in REAL_SIDES
         }
         feeds, broken = request.get("feeds"), (job["result"] or {}).get("broken_rules", ())
+        channels = (job["result"] or {}).get("structure") or {"filled_row": [], "overlaps": []}
         design = cls(
             name=request.get("name"),
             unit=request["unit"],
@@ -151,6 +158,13 @@ class Design:
             unfed=tuple(
                 (rule["side"], rule["element"]) for rule in broken if rule["detail"].startswith(UNFED)
             ),
+            starts={
+                side: np.array(start, float)[layout[side].get("start_indices") or slice(None)]
+                for side in REAL_SIDES
+                if (start := request[side].get("start"))
+            },
+            filled_row=channels["filled_row"] if len(channels["filled_row"]) > 1 else [],
+            overlaps=channels["overlaps"],
         )
         return design.to("mm") if frequency_hz and design.unit not in METRES else design
 
@@ -166,6 +180,7 @@ class Design:
             tx=self.tx * scale,
             rx=self.rx * scale,
             sizes={side: size * scale for side, size in self.sizes.items()},
+            starts={side: start * scale for side, start in self.starts.items()},
             board=self.board and self.board.scaled(scale),
             areas={side: area.scaled(scale) for side, area in self.areas.items()},
             keep_outs=tuple(each.scaled(scale) for each in self.keep_outs),
@@ -203,7 +218,16 @@ class Design:
         shapes = [*self.keep_outs, *([self.board] if self.board else [])]
         chips = [chip.at if chip.body is None else chip.body for chip in self.chips]
         footprints = [self.footprints(side).reshape(-1, 2) for side in REAL_SIDES]
-        return np.vstack([self.tx, self.rx, *footprints, *(shape.corners for shape in shapes), *chips])
+        return np.vstack(
+            [
+                self.tx,
+                self.rx,
+                *self.starts.values(),
+                *footprints,
+                *(shape.corners for shape in shapes),
+                *chips,
+            ]
+        )
 
 
 def outlines(boxes: Floats) -> Floats:

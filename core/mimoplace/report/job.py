@@ -8,10 +8,10 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from mimoplace.analysis.request import positions_of
-from mimoplace.analysis.virtual import virtual_array
 from mimoplace.board.legality import first_fault, first_line_fault
 from mimoplace.errors import InvalidRequestError
 from mimoplace.problem.defaults import with_defaults
+from mimoplace.radar.virtual import virtual_array
 from mimoplace.refusals import results as refusals
 from mimoplace.schema.evaluation import EvaluationRequest, EvaluationResult
 from mimoplace.schema.parsing import parse

@@ -7,17 +7,18 @@ import numpy as np
 
 from mimoplace.analysis.metrics import View, measure, unless_stopped
 from mimoplace.analysis.tapers import apply_taper
-from mimoplace.analysis.virtual import virtual_array
 from mimoplace.arrays import Floats
-from mimoplace.board.legality import check_layout
+from mimoplace.board.legality import check_layout, first_fault
 from mimoplace.board.shapes import bounds_of
 from mimoplace.board.sites import Sites, site_positions
 from mimoplace.board.spacing import RX, SIDE_NAMES, TOUCH, TX
+from mimoplace.board.structure_legality import channels_of
 from mimoplace.methods.monitor import Monitor
 from mimoplace.problem.model import Layout, Problem, RoutedLayout
 from mimoplace.progress import Stopped, watched
 from mimoplace.radar.correlation import decibels
 from mimoplace.radar.lags import window_of
+from mimoplace.radar.virtual import virtual_array
 from mimoplace.radar_terms import band_spread, cuts_of, region_of, wavelength_in
 from mimoplace.report.feeds import placed_side, rounded
 from mimoplace.report.verdict import judged
@@ -27,6 +28,7 @@ from mimoplace.report.warnings.methods import SETBACKS
 from mimoplace.report.warnings.objective import Outcome, about_objective
 from mimoplace.report.warnings.processing import about_taper, about_unfinished
 from mimoplace.report.warnings.request import about_narrow_elements, about_request
+from mimoplace.report.warnings.start import about_start
 from mimoplace.schema.methods import MethodName
 from mimoplace.schema.metrics import AtCentre
 from mimoplace.schema.objectives import DEFAULT_FOV_DEG, CoherenceObjective, SidelobeObjective
@@ -43,14 +45,20 @@ class Reporter:
         self._request, self._problem = request, problem
         self._sites = [None if side.free else site_positions(side) for side in (request.tx, request.rx)]
         self._wavelength = wavelength_in(request.unit, request.frequency_hz)
+        self._start_fault: str | None = None
 
     def placement(self, layout: Layout, coherence: float) -> Placement:
         tx, rx = (self._placed(side, layout) for side in (TX, RX))
         check_layout(self._request, tx, rx)
         return Placement(tx=tx, rx=rx, unit=self._request.unit, coherence=coherence)
 
+    def accepts_start(self, layout: Layout) -> bool:
+        """Whether the request's start, as this `layout`, is legal. If not, the result has a warning."""
+        self._start_fault = first_fault(self._request, self._placed(TX, layout), self._placed(RX, layout))
+        return self._start_fault is None
+
     def _placed(self, side: int, layout: Layout) -> PlacedSide:
-        """In the order of their sites, or else from left to right."""
+        """In the order of their sites, or else of their start, or else from left to right."""
         name, usable, sites, numbers = SIDE_NAMES[side], self._problem.sides[side], self._sites[side], None
         if sites is None:
             positions = self._free_positions(getattr(self._request, name), layout[side])
@@ -59,9 +67,18 @@ class Reporter:
             assert isinstance(usable, Sites)
             rows = usable.numbers[usable.rows_at(layout[side])]
             positions, order, numbers = sites[rows], np.argsort(rows), np.sort(rows).tolist()
+        start, entries = self._problem.start, None
+        if start is not None and len(start.sides[side]):
+            entries = start.pairs(side, layout[side])[1]
+            order = np.argsort(entries) if sites is None else order
         first = side * len(layout[TX])
         lines = [layout.lines[first + n] for n in order] if isinstance(layout, RoutedLayout) else None
-        return placed_side(self._request, name, positions[order], numbers, lines)
+        placed = placed_side(self._request, name, positions[order], numbers, lines)
+        return (
+            placed
+            if entries is None
+            else placed.model_copy(update={"start_indices": entries[order].tolist()})
+        )
 
     def _free_positions(self, side: Side, xy: Floats) -> Floats:
         """In the request's unit. What the request gave comes back to the last digit."""
@@ -69,7 +86,7 @@ class Reporter:
         if isinstance(side.area, Rectangle):
             inside = np.clip(positions, *bounds_of(side.area))
             positions = np.where(np.abs(inside - positions) < TOUCH * self._wavelength, inside, positions)
-        for point in side.fixed:
+        for point in (*(side.start or ()), *side.fixed):
             nearest = (offsets := np.hypot(*(positions - point).T)).argmin()
             if offsets[nearest] < TOUCH * self._wavelength:
                 positions[nearest] = point
@@ -100,6 +117,7 @@ class Reporter:
             taper = apply_taper(request.taper, tx, rx, view, self._problem.region, watch)
         warnings = [
             *about_request(request),
+            *about_start(request, self._problem, self._start_fault),
             *about_narrow_elements(request, metrics),
             *(SETBACKS[setback] for setback in monitor.setbacks),
             *about_lobes,
@@ -119,6 +137,7 @@ class Reporter:
             method=method,
             stop_reason="cancelled" if watch.reason == "cancelled" else reason,
             virtual=virtual_array(*positions).tolist(),
+            structure=channels_of(request, *positions),
             metrics=metrics,
             at_centre=at_centre,
             taper=taper,

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from mimoplace.arrays import Bools, Complexes, Floats, Ints
 from mimoplace.board.lines import Line, LineRules, banks_of
-from mimoplace.board.pins import OUTWARDS
+from mimoplace.board.pins import OUTWARDS, to_edge
 from mimoplace.board.ports import Ports
 from mimoplace.progress import may_stop
 from mimoplace.routing.negotiation import MEASURE, ROUTE, advance
@@ -31,7 +31,7 @@ _WIDEST = 5.0  # of the radii to try, against the least
 _NEW_PINS = 0.3  # the chance of trying other pins for lines that have no fault
 # Pitches of length that a radian of bending is as bad as: any bend, and more so the tightest, which radiates.
 _BEND_PRICE, _TIGHT_PRICE = 0.3, 0.7
-_RECOVERY_NS = 1e7  # for each antenna
+_RECOVERY_NS, _GIVEN_NS = 1e7, 4e7  # for each antenna, before a known layout or a given one is given up
 _TARIFFS = 8.0  # the price of conflicts is tried this many times higher and lower
 _CALL_NS, _ATTEMPT_NS = 4e4, 3e5  # of Python
 _LONGEST_CALL_NS = 2e8  # a stop has to wait for the kernel
@@ -137,8 +137,7 @@ class Router:
         numbers = {(pin.side, pin.chip, pin.number): number for number, pin in enumerate(self.rules.pins)}
         lines["pin"] = NONE
         for side, line in zip(lines["side"].tolist(), known, strict=False):
-            half, way = self.rules.halves[side], OUTWARDS[line.edge]
-            centre = line.path[-1] - complex(way.real * half.real, way.imag * half.imag)
+            centre = line.path[-1] - to_edge(self.rules.halves[side], OUTWARDS[line.edge])
             antenna = np.abs(xy @ np.array([1, 1j]) - centre).argmin()
             lines["pin"][antenna] = numbers.get((side, line.chip, line.pin), NONE)
         self._load(xy, lines)
@@ -149,9 +148,9 @@ class Router:
             routing = next(attempts)
         return None if routing.faults else routing
 
-    def route(self, xy: Floats, work: float, known: Routing | None = None) -> Routing:
+    def route(self, xy: Floats, work: float | None = None, known: Routing | None = None) -> Routing:
         """The shortest and gentlest lines that `work` nanoseconds find; else those with the fewest faults."""
-        began, idle, best = self.work, 0, known
+        began, idle, best, work = self.work, 0, known, work or _GIVEN_NS * len(xy)
         for routing in self.attempts(xy, known):
             gained = best is None or best.faults or routing.burden < (1 - _LEAST_GAIN) * best.burden
             best = routing if best is None or routing.rank < best.rank else best
@@ -283,10 +282,8 @@ class Router:
         order = [pins.index(pin) for pin in taken]
         first, last = self.rules.pins[bank[0]], self.rules.pins[bank[-1]]
         middle, heading = (first.at + last.at) / 2, OUTWARDS[first.edge]
-        half = self.rules.halves[first.side]
         ends = [
-            complex(way.real * half.real, way.imag * half.imag)
-            for way in map(OUTWARDS.__getitem__, self.rules.edges[first.side])
+            to_edge(self.rules.halves[first.side], OUTWARDS[edge]) for edge in self.rules.edges[first.side]
         ]
         centres = lines["centre"].tolist()
         bearings = {

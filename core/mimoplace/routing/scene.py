@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mimoplace.arrays import Bools, Complexes, Floats, Ints
 from mimoplace.board.lines import LineRules
-from mimoplace.board.pins import OUTWARDS
+from mimoplace.board.pins import OUTWARDS, to_edge
 from mimoplace.compiled import compilable
 from mimoplace.compiled.jit import inlined, routine, variable
 from mimoplace.routing.pieces import get, put, straight
@@ -219,8 +219,7 @@ def outwards(edge: int) -> complex:
 
 @inlined
 def feed_point(line: Any, edge: int) -> complex:
-    way = outwards(edge)
-    return complex(line.centre + complex(way.real * line.half.real, way.imag * line.half.imag))
+    return complex(line.centre + to_edge(line.half, outwards(edge)))
 
 
 @routine

@@ -5,11 +5,22 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from mimoplace.schema.base import NUMERIC, Frequency, Length, Model, Name, Point, PositiveLength, Unit
+from mimoplace.schema.base import (
+    NUMERIC,
+    Frequency,
+    Length,
+    Model,
+    Name,
+    NumberOrPair,
+    Point,
+    PositiveLength,
+    Unit,
+)
 from mimoplace.schema.feeds import Edge, Feeds, Pins
 from mimoplace.schema.patterns import Pattern
 from mimoplace.schema.requirements import Requirements
 from mimoplace.schema.shapes import Area, Shape
+from mimoplace.schema.structure import MAX_MODULE, Structure
 
 MAX_CHIPS = 60
 
@@ -67,6 +78,10 @@ class Antennas(Model):
     """One element's gain. With one, targets outside the field of view count by how strongly they come in."""
     feed_edges: Annotated[list[Edge], Field(min_length=1, max_length=4)] = Field(default=["bottom"])
     """For `feeds`: the edges of the footprint at whose middle a line may end."""
+    module: Annotated[list[Point], Field(min_length=1, max_length=MAX_MODULE, fail_fast=True)] | None = None
+    """[dx, dy] of each element of a group. The side consists of shifted copies of it."""
+    start: Annotated[list[Point], Field(min_length=1, fail_fast=True)] | None = None
+    """[x, y] of each element in a layout to begin from. If that is legal, the result is no worse."""
 
 
 class Hardware(Model):
@@ -87,8 +102,11 @@ class Hardware(Model):
     keep_out: list[Shape] = Field(default=[], fail_fast=True)
     """Shapes that no footprint reaches into. Touching an edge is allowed."""
     chips: list[Chip] = Field(default=[], max_length=MAX_CHIPS, fail_fast=True)
-    min_tx_rx_spacing: Length | None = None
-    """Least distance from any TX centre to any RX centre."""
+    min_tx_rx_spacing: NumberOrPair[Length] | None = None
+    """Least distance from any TX centre to any RX centre; or [dx, dy], for dx along x or else dy along y."""
+    structure: Structure | None = None
+    max_move: Length | None = None
+    """Each element of a side with a `start` stays this near to its own position there."""
     feeds: Feeds | None = None
     """If given, every antenna gets a line from a pin. Needs a board, chips with pins, and footprints."""
     requirements: Requirements | None = None

@@ -29,6 +29,7 @@ from mimoplace.schema.metrics import AzEl, Metrics
 from mimoplace.schema.objectives import Directions, Objective
 from mimoplace.schema.requirements import Judged, check_sources
 from mimoplace.schema.responses import AsBuilt, Responses
+from mimoplace.schema.structure import Channels
 from mimoplace.schema.tapers import Taper, TaperResult
 
 Position = Annotated[
@@ -189,6 +190,8 @@ class EvaluationResult(Judged, Shown):
     unit: Unit
     virtual: list[tuple[float, float]]
     """TX + RX position of each channel; channel `tx * rx_count + rx`, in the order given."""
+    structure: Channels | None = None
+    """Null unless `structure` was given."""
     metrics: Metrics
     coherence: float | None
     """Highest correlation over the objective's region; null with no objective."""
@@ -207,7 +210,7 @@ class EvaluationResult(Judged, Shown):
     routes: Routes | None = None
     """With `feeds`. Null if none were found, and `broken_rules` then names the antennas."""
     broken_rules: list[BrokenRule] = Field(default=[])
-    """Of the board, keep-outs, areas, spacings and chips in the request; the first 1,000."""
+    """Of the board, keep-outs, areas, spacings, chips and structure in the request; the first 1,000."""
     stop_reason: Literal["completed", "cancelled", "time_limit"]
     """One that was stopped has only the figures and simulations that were finished; the rest are null."""
     warnings: list[str]

@@ -54,10 +54,10 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> FieldError:
     kind, given = error["type"], error["input"]
     if kind == "extra_forbidden":
         _, (owner, *_) = _follow(model, error["loc"][:-1])
-        detail = "Unknown field. " + _suggest(path[-1], owner.model_fields)
+        detail = "Unknown field. " + suggest(path[-1], owner.model_fields)
     elif kind in ("union_tag_invalid", "union_tag_not_found") and isinstance(given, Mapping):
         path.append("name")
-        detail = _suggest(str(given.get("name", "")), map(_tag, models))
+        detail = suggest(str(given.get("name", "")), map(_tag, models))
     elif kind in ("model_attributes_type", "union_tag_not_found"):
         names = [_tag(choice) for choice in models]
         name = given if isinstance(given, str) and given in names else names[0]
@@ -101,7 +101,7 @@ def _tag(model: type[BaseModel]) -> str:
     return str(getattr(model, "tag", None) or model.model_fields["name"].default)
 
 
-def _suggest(given: str, valid: Iterable[str]) -> str:
+def suggest(given: str, valid: Iterable[str]) -> str:
     names = list(valid)
     nearest = difflib.get_close_matches(given[:100].lower(), names, n=1, cutoff=0.5)
     hint = f'Did you mean "{nearest[0]}"? ' if nearest else ""

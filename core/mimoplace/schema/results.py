@@ -7,6 +7,7 @@ from mimoplace.schema.feeds import Route
 from mimoplace.schema.methods import MethodName
 from mimoplace.schema.metrics import AtCentre, Metrics
 from mimoplace.schema.requirements import Judged
+from mimoplace.schema.structure import Channels
 from mimoplace.schema.tapers import TaperResult
 
 StopReason = Literal[
@@ -27,6 +28,8 @@ class PlacedSide(Output):
     """With `feeds`, the length of each one's route. Else the straight line to the centre of its chip."""
     routes: list[Route] | None = None
     """With `feeds`, the line to each."""
+    start_indices: list[int] | None = None
+    """With a `start`, the entry of it that each comes from. A free side keeps the order of its start."""
 
 
 class Placement(Output):
@@ -59,6 +62,8 @@ class PlacementResult(Judged, Placement, Shown):
     """Of the run that gave this layout."""
     virtual: list[tuple[float, float]]
     """TX + RX position of each channel; channel `tx * rx_count + rx`."""
+    structure: Channels | None = None
+    """Null unless `structure` was given."""
     metrics: Metrics
     at_centre: AtCentre | None = None
     """Null unless `bandwidth_hz` was given."""

@@ -114,16 +114,20 @@ const EDGES = {
   },
   show: NUMBERS.show,
 };
+const PLACES = {
+  parse: (text) => text.split(/\s*;\s*/).filter(Boolean).map(pair),
+  show: (places) => listOf(places).map(NUMBERS.show).join("; "),
+};
 const PINS = {
   parse(text) {
     const [, edge, pitch] = text.toLowerCase().match(/^([a-z]+)[\s,]+(.+)$/) ?? [];
     try {
-      return isEdge(edge) ? { edge, pitch: number(pitch) } : text.split(/\s*;\s*/).map(pair);
+      return isEdge(edge) ? { edge, pitch: number(pitch) } : PLACES.parse(text);
     } catch {
       throw new Error("Write an edge and a pitch, as in top 1.3, or each dx, dy, as in 4, 1.3; 4, 0.");
     }
   },
-  show: (pins) => (Array.isArray(pins) ? pins.map(NUMBERS.show).join("; ") : `${pins.edge} ${pins.pitch}`),
+  show: (pins) => (Array.isArray(pins) ? PLACES.show(pins) : `${pins.edge} ${pins.pitch}`),
 };
 
 // {unit} in a label is the draft's unit. `when` takes the draft and the tab, and says if the field shows.
@@ -148,15 +152,17 @@ const goal = (name, label, options) =>
     },
     ...options,
   });
-// With its last field, `feeds` itself goes.
-const feed = (name, label, placeholder) =>
-  field(`/feeds/${name}`, label, {
+// With its last field, the group itself goes.
+const partOf = (group) => (name, label, placeholder, options) =>
+  field(`/${group}/${name}`, label, {
     placeholder,
     write(draft, value) {
-      setAt(draft, `/feeds/${name}`, value);
-      if (!Object.keys(draft.feeds).length) delete draft.feeds;
+      setAt(draft, `/${group}/${name}`, value);
+      if (!Object.keys(draft[group] ?? {}).length) delete draft[group];
     },
+    ...options,
   });
+const [feed, structure] = ["feeds", "structure"].map(partOf);
 // A list of pins sets the number of ports too.
 const pins = (chip, side) =>
   field(`${chip}/${side}_pins`, `${side.toUpperCase()} pins`, {
@@ -190,7 +196,7 @@ export const FIELDS = {
       m: "m",
     }),
     field("/board", "Width × height ({unit})", BOARD),
-    field("/min_tx_rx_spacing", "TX to RX, least ({unit})"),
+    field("/min_tx_rx_spacing", "TX to RX, least ({unit})", { placeholder: "a distance, or dx, dy" }),
   ],
   "antenna-fields": [
     ...sides("count", "elements", PLACING),
@@ -216,6 +222,16 @@ export const FIELDS = {
     feed("match", "Match within ({unit})", "not matched"),
     feed("effective_permittivity", "Effective permittivity", "for delays"),
     feed("loss_db_per_cm", "Loss (dB/cm)", "optional"),
+  ],
+  "structure-fields": [
+    structure("filled_row", "Filled row, positions", "none"),
+    structure("row_pitch", "Its pitch ({unit})", "λ/2"),
+    structure("overlaps", "Overlaps, at least", "0"),
+    structure("linked_tx", "TX linked by overlaps", "", { choices: { "": "no", true: "yes" }, parse: Boolean }),
+    structure("lattice", "Lattice px, py ({unit})", "none"),
+    field("/max_move", "Furthest move ({unit})", { placeholder: "any" }),
+    ...sides("module", "module ({unit})", { ...PLACES, placeholder: "0, 0; 1.95, 0" }),
+    ...sides("start", "start ({unit})", { ...PLACES, placeholder: "x, y; x, y" }),
   ],
   "rule-fields": [
     ...sides("min_spacing", "least spacing ({unit})"),

@@ -214,7 +214,7 @@ export function gainPlot(size, draft, axis, halfAngle) {
   ]);
 }
 
-export function virtualPlot(size, draft, title) {
+export function virtualPlot(size, draft, title, channels) {
   const points = draft.tx.positions.flatMap(([x, y]) =>
     draft.rx.positions.map((at) => [x + at[0], y + at[1]]),
   );
@@ -224,5 +224,9 @@ export function virtualPlot(size, draft, title) {
     svg("rect", { width: size[0], height: TOP, fill: "#fff" }),
     text(0, 9, title, "title"),
   ];
-  return picture(size, "plot", "Virtual array", lines, dots(view, points, "virtual"), rulers, heading);
+  const marks = [
+    [channels?.filled_row.length > 1 ? channels.filled_row : [], "in-row"],
+    [(channels?.overlaps ?? []).flat(), "overlap"],
+  ].map(([some, name]) => some.length > 0 && dots(view, some.map((channel) => points[channel]), name));
+  return picture(size, "plot", "Virtual array", lines, ...marks, dots(view, points, "virtual"), rulers, heading);
 }

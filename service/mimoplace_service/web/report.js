@@ -94,6 +94,7 @@ export function tablesOf(result, draft, routes) {
   if (isJudged(result)) tables.push(requirementsTable(result));
   tables.push(positionsTable(result, draft, routes));
   if (routes) tables.push(routesTable(routes, draft));
+  if (result.structure) tables.push(...channelsTable(result.structure, draft));
   if (result.tolerance) tables.push(toleranceTable(result.tolerance));
   if (result.recovery) tables.push(recoveryTable(result.recovery));
   return tables;
@@ -174,6 +175,16 @@ function routesTable(routes, draft) {
   );
   const titles = ["Element", "Chip", "Pin", "Fed at", "Length", ...extras.map(([, title]) => title)];
   return tableCard(`Feed lines (${unitOf(draft)})`, titles, rows);
+}
+
+function channelsTable({ filled_row: row, overlaps }, draft) {
+  const count = draft.rx.positions.length;
+  const named = (channel) => `${channel} (TX${Math.floor(channel / count)}, RX${channel % count})`;
+  const rows = [
+    ...(row.length > 1 ? row : []).map((channel, place) => [`Row, position ${place}`, named(channel)]),
+    ...overlaps.map((channels) => ["Overlap", channels.map(named).join(" = ")]),
+  ];
+  return rows.length ? [tableCard("Filled row and overlaps", ["Use", "Channel"], rows)] : [];
 }
 
 function toleranceTable({ trials, mean, std, median, p95, max }) {

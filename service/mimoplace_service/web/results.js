@@ -135,7 +135,7 @@ function show() {
       result?.metrics
         ? [
             ...tablesOf(result, state.draft, routes),
-            card("Virtual array", virtualPlot([480, 260], state.draft)),
+            card("Virtual array", virtualPlot([480, 260], state.draft, null, result.structure)),
           ]
         : [],
     );

@@ -7,11 +7,11 @@ from mimoplace.analysis.built.pairs import Pairs, Sector, best_of_each, highest,
 from mimoplace.analysis.lobes import box
 from mimoplace.analysis.pointing import Factor, angles_of, climb, cosines_of, levels, round_axes, taken
 from mimoplace.analysis.shoulders import Fan
-from mimoplace.analysis.virtual import virtual_array
 from mimoplace.arrays import Bools, Complexes, Floats, Ints
 from mimoplace.progress import blocks, may_stop
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.phasors import PhasorSum, steering
+from mimoplace.radar.virtual import virtual_array
 
 _NEAR, _FAR = 0.05, 1.5  # turns from the peak: no sidelobe is so near, and no main lobe reaches so far
 _WAY = np.r_[np.linspace(0, 1, 40)[1:-1], 0.99, 0.9999]

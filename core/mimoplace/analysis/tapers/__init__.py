@@ -8,12 +8,12 @@ from mimoplace.analysis.metrics import View, row_figures, unless_stopped
 from mimoplace.analysis.tapers import minimax
 from mimoplace.analysis.tapers.optimal import optimal_weights
 from mimoplace.analysis.tapers.windows import window_weights
-from mimoplace.analysis.virtual import distinct, fullest_row, virtual_array
 from mimoplace.arrays import Floats
 from mimoplace.progress import Watch
 from mimoplace.radar.beam import Beam
 from mimoplace.radar.correlation import peak_of
 from mimoplace.radar.lags import Region
+from mimoplace.radar.virtual import distinct, fullest_row, virtual_array
 from mimoplace.schema.tapers import (
     GivenTaper,
     OptimalTaper,

@@ -12,13 +12,13 @@ import numpy as np
 
 from mimoplace.analysis.lobes import local_maxima
 from mimoplace.analysis.tapers.minimax import load, solve_exactly, solve_smoothly
-from mimoplace.analysis.virtual import means, overlaps, virtual_array
 from mimoplace.arrays import Floats, Ints
 from mimoplace.blas import one_thread
 from mimoplace.progress import Stopped, blocks
 from mimoplace.radar.beam import Beam, cell_size
 from mimoplace.radar.correlation import highest, split
 from mimoplace.radar.lags import LagGrid, Region
+from mimoplace.radar.virtual import means, overlaps, virtual_array
 
 MOST_EXACT_PLACES = 512
 _GAP = 2e-4

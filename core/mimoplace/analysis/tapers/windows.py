@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from mimoplace.analysis.virtual import lattice_steps, means, overlaps
 from mimoplace.arrays import Floats
+from mimoplace.radar.virtual import lattice_steps, means, overlaps
 from mimoplace.schema.tapers import CosineTaper, TaylorTaper, Window
 
 _PEDESTALS = {"hann": 0.5, "hamming": 0.54}

@@ -35,6 +35,8 @@ def write(source: Source) -> bytes:
     if source.weights is not None:
         variables["virtual_weights"] = np.array(source.weights, float)
         variables |= {"Taper": variables["virtual_weights"]} if side == "virtual" else {}
+    for name, channels in (("filled_row", design.filled_row), ("overlaps", design.overlaps)):
+        variables |= {name: np.add(channels, 1.0)} if channels else {}
     if design.chips:
         variables["chip_position"] = columns([chip.at for chip in design.chips])
         for name in REAL_SIDES:

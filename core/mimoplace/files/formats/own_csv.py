@@ -26,10 +26,16 @@ def _layout(source: Source) -> bytes:
     design = source.design if side == "virtual" else source.with_lines()
     titles = ["role", "index", f"x_{design.unit}", f"y_{design.unit}"]
     more: dict[tuple[str, int], tuple[object, ...]] = {}
-    if side == "virtual" and source.weights:
-        titles += ["weight"]
-        more = {(side, index): (f"{weight:z.15g}",) for index, weight in enumerate(source.weights)}
-    elif side != "virtual" and design.chips:
+    if side == "virtual":
+        columns = {
+            "weight": {index: f"{weight:z.15g}" for index, weight in enumerate(source.weights or ())},
+            "row_place": {channel: str(place) for place, channel in enumerate(design.filled_row)},
+            "overlaps": {channel: str(first) for first, channel in design.overlaps},
+        }
+        titles += [title for title, column in columns.items() if column]
+        for index in range(len(design.tx) * len(design.rx)):
+            more[side, index] = tuple(column.get(index, "") for column in columns.values() if column)
+    elif design.chips:
         routes = design.routes("tx")
         fields = [name for name in _OF_ROUTES if routes and getattr(routes[0], name) is not None]
         titles += ["chip", f"feed_length_{design.unit}", *fields]

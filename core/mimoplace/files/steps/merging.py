@@ -13,8 +13,19 @@ from mimoplace.schema.base import Frequency, Model, Unit
 from mimoplace.schema.board import Hardware
 from mimoplace.schema.parsing import parse
 
-_LENGTHS = {"board", "keep_out", "chips", "feeds", "min_tx_rx_spacing", "tolerance"}
-_SIDE_LENGTHS = {"area", "min_spacing", "element_size", "pitch", "origin", "candidates", "fixed", "positions"}
+_LENGTHS = {"board", "keep_out", "chips", "feeds", "min_tx_rx_spacing", "max_move", "tolerance"}
+_SIDE_LENGTHS = {
+    "area",
+    "min_spacing",
+    "element_size",
+    "pitch",
+    "origin",
+    "candidates",
+    "fixed",
+    "module",
+    "start",
+    "positions",
+}
 
 
 class _Scale(Model):
@@ -103,7 +114,10 @@ def with_pattern(request: Fields, found: Fields) -> tuple[Fields, list[str]]:
 
 def has_lengths(request: Fields, but: str = "") -> bool:
     sides = [side for name in REAL_SIDES if isinstance(side := request.get(name), dict)]
-    return bool(_LENGTHS & request.keys()) or any((_SIDE_LENGTHS - {but}) & side.keys() for side in sides)
+    spaced = isinstance(given := request.get("structure"), dict) and {"row_pitch", "lattice"} & given.keys()
+    return bool(spaced or _LENGTHS & request.keys()) or any(
+        (_SIDE_LENGTHS - {but}) & side.keys() for side in sides
+    )
 
 
 def _scaled(value: Any, factor: float) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from mimoplace.arrays import Complexes, Ints, Singles
 from mimoplace.board.ports import matching_space
 from mimoplace.board.spacing import RX, TX
+from mimoplace.board.structure import Needs, new_survey
 from mimoplace.compiled.jit import aligned
 from mimoplace.compiled.simd import WIDTH
 from mimoplace.errors import NoLayoutFoundError
@@ -50,6 +51,8 @@ def run(task: Task[SiteProblem], options: Exact) -> StopReason:
     problem, monitor = task.problem, task.monitor
     size = require_proof_size(problem)
     pairs = size.patterns[TX] * size.patterns[RX]
+    if problem.tied:  # the search on sites cannot keep ties, and these proofs are small
+        return prove(task)
     try:
         # The lower the first bound, the more each rule excludes.
         sites.run(task, Search(moves=sites.moves_in(problem, min(size.seconds / 10, 1.0))))
@@ -63,7 +66,7 @@ def run(task: Task[SiteProblem], options: Exact) -> StopReason:
 def prove(task: Task[SiteProblem]) -> StopReason:
     """Rules out every layout but the monitor's best, or finds a better one."""
     problem, monitor = task.problem, task.monitor
-    if not problem.settled:
+    if not problem.settled or monitor.best is None:
         proof = _Proof(task, require_proof_size(problem))
         for layout in proof.contenders():
             if task.offer(layout):
@@ -72,8 +75,10 @@ def prove(task: Task[SiteProblem]) -> StopReason:
             return "budget"
     if monitor.best is None:
         raise NoLayoutFoundError(
-            "Every layout was tried, and none keeps the spacing rules. Use fewer elements, more sites, "
+            "Every layout was tried, and none keeps the rules. Use fewer elements, more sites, "
             "or smaller min_spacing, min_tx_rx_spacing or element_size."
+            + " Or ask for less structure, or a larger max_move."
+            * problem.tied
         )
     monitor.proved = True
     return "proved"
@@ -97,7 +102,23 @@ class _Proof:
         if size.coupled:
             blocked_by = partial(task.problem.blocked_by, self._probing, other=1 - self._probing)
             clashes = np.array([blocked_by(site) for site in range(len(probing))])
-        self._judge = sieve.Judge(first, second, clashes, np.arange(len(lags)))
+        structure, counts = task.problem.structure, task.problem.counts
+        self._judge = sieve.Judge(
+            first,
+            second,
+            clashes,
+            np.arange(len(lags)),
+            structure.needs if structure else Needs(),
+            new_survey(*counts),
+            np.array(
+                [
+                    np.resize(side.xy, (max(len(probing), len(partnering)), 2))
+                    for side in (probing, partnering)
+                ]
+            ),
+            np.array([self._probing, 1 - self._probing]) * counts[TX],
+            np.zeros((sum(counts), 2)),
+        )
         self._probe_table = _filter_table(first, size.filter_lags)
         self._partner_table = _filter_table(second, size.filter_lags)
         self._factor = aligned((self._probe_table.shape[2],))

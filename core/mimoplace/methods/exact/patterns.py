@@ -15,6 +15,7 @@ Patterns = NDArray[np.int16]
 """(patterns, count) rows of `Sites.xy`."""
 
 _BATCH, _STEPS_A_CALL = 1 << 21, 1 << 18
+_SLOW_STEPS_A_CALL = 1 << 12  # where Python has to look at each pattern
 
 
 def pattern_batches(problem: SiteProblem, side: int, sliding: bool, monitor: Monitor) -> Iterator[Patterns]:
@@ -26,12 +27,12 @@ def pattern_batches(problem: SiteProblem, side: int, sliding: bool, monitor: Mon
     free = np.flatnonzero(~anchored & ~clashes[anchored].any(axis=0))
     given = np.flatnonzero(anchored)
     if len(given) == sites.count:
-        yield given[None].astype(np.int16)
+        yield from [given[None].astype(np.int16)] * problem.allows(side, sites.xy[given])
         return
 
     odometer = np.full(sites.count - len(given) + 1, -1)
-    odometer[-1] = 0
-    found = np.empty((max(_STEPS_A_CALL // sites.count, 1), sites.count), dtype=np.int16)
+    odometer[-1], steps = 0, _SLOW_STEPS_A_CALL if problem.binds(side) else _STEPS_A_CALL
+    found = np.empty((max(steps // sites.count, 1), sites.count), dtype=np.int16)
     found[:, : len(given)] = given
     batch: list[Patterns] = []
     while odometer[-1] >= 0:
@@ -41,6 +42,8 @@ def pattern_batches(problem: SiteProblem, side: int, sliding: bool, monitor: Mon
         if filled and problem.rationed[side]:
             ports, reaches = problem.ports[side].count, problem.reaches[side][found[:filled]]
             mark_fed(np.ascontiguousarray(reaches), ports, matching_space(sites.count, len(ports)), fed)
+        if problem.binds(side):
+            fed[fed] = [problem.allows(side, sites.xy[pattern]) for pattern in found[:filled][fed]]
         batch.append(found[:filled][fed])
         if odometer[-1] < 0 or sum(map(len, batch)) >= _BATCH:
             if any(map(len, batch)):

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mimoplace.arrays import Bools, Complexes, Ints, Singles
-from mimoplace.compiled.jit import inlined, kernel
+from mimoplace.arrays import Bools, Complexes, Floats, Ints, Singles
+from mimoplace.board.structure import Needs, Survey, shortfall
+from mimoplace.compiled.jit import inlined, kernel, routine
 from mimoplace.compiled.simd import (
     WIDTH,
     any_bits,
@@ -69,6 +70,14 @@ class Judge(NamedTuple):
     """(probe sites, partner sites), or empty if the sides cannot clash."""
     order: Ints
     """The lags, with those that lately ruled a pair out in front."""
+    needs: Needs
+    survey: Survey
+    sites: Floats
+    """(2, sites, 2) those of the probes and of the partners."""
+    firsts: Ints
+    """(2,) the rows of `layout` at which a probe and a partner begin."""
+    layout: Floats
+    """(elements, 2) scratch."""
 
 
 @inlined
@@ -221,14 +230,26 @@ def _intersect(rules: Rules, block: Block) -> bool:
     return True
 
 
+@routine
+def _lacks(judge: Judge, probe: Patterns, partner: Patterns) -> int:
+    for axis in range(2):
+        for slot in range(len(probe)):
+            judge.layout[judge.firsts[0] + slot, axis] = judge.sites[0, probe[slot], axis]
+        for slot in range(len(partner)):
+            judge.layout[judge.firsts[1] + slot, axis] = judge.sites[1, partner[slot], axis]
+    return shortfall(judge.needs, judge.layout, judge.survey)
+
+
 @inlined
 def _lags_below(judge: Judge, probe: Patterns, partner: Patterns, target: float) -> int:
-    """How many lags, in order, the pair keeps under `target`. Zero if the pair clashes."""
+    """How many lags, in order, the pair keeps under `target`. Zero if the pair breaks a rule."""
     if judge.clashes.size:
         for a in probe:
             for b in partner:
                 if judge.clashes[a, b]:
                     return 0
+    if (judge.needs.row or judge.needs.overlaps or judge.needs.linked) and _lacks(judge, probe, partner):
+        return 0
     for rank in range(len(judge.order)):
         lag = judge.order[rank]
         one = other = 0j

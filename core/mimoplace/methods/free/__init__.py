@@ -50,13 +50,13 @@ def anneal(
     """
     problem, monitor, rng = task.problem, task.monitor, task.random()
     fixed = all(side.movable == 0 for side in problem.sides)
-    if fixed and not problem.lines:
+    if fixed and kind.plain:
         monitor.offer((problem.sides[0].pinned, problem.sides[1].pinned))
         return None
-    resumed = monitor.best is not None
+    warm = monitor.best is not None or bool(problem.start and problem.start.whole)
     with monitor.setting_up():
         starts = legal_starts(kind, problem, monitor.best, rng, task.seed)
-        local, start = first_legal(starts, monitor, routed=problem.lines is not None)
+        local, start = first_legal(starts, monitor, kind.unfound)
         monitor.offer(local.result(start))
         if fixed:
             return None
@@ -69,9 +69,9 @@ def anneal(
     monitor.check()
 
     scarce = budget.end / local.hop_work < _SCARCE_HOPS * local.movable
-    lattice = lattice_space(problem) if scarce and not problem.lines else None
+    lattice = lattice_space(problem) if scarce and kind.plain else None
     searches = [
-        Annealer(kind(problem, local.space, seed), lattice, fine, budget, reserve).steps(start, resumed)
+        Annealer(kind(problem, local.space, seed), lattice, fine, budget, reserve).steps(start, warm)
         for seed in rng.integers(2**63, size=options.threads).tolist()
     ]
     _take_turns(task, searches, budget)

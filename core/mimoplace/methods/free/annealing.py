@@ -12,7 +12,6 @@ from mimoplace.methods.free.lags import Sampling
 from mimoplace.methods.free.local_search import Candidate, Descent, LocalSearch
 from mimoplace.methods.free.polishing import Best, Polisher, Steps
 from mimoplace.methods.free.space import Space
-from mimoplace.methods.free.starts import SCATTER_NS, scatter
 
 # Low norms and soft springs make a smooth landscape, in which elements can squeeze past each other.
 _NORM_8 = Descent(sharpness=2, firmness=0.04, iterations=80, tolerance=3e-4)
@@ -30,6 +29,11 @@ _FULL_RUN_HEAT, _HEAT_POWER = 2, 4  # a full run is hotter by this much; a short
 _FIRST_HEAT = 1.3  # a random layout has nothing to lose
 _WARM_START_HEAT = 0.5  # a good one has
 _LAST_COLD = 0.5  # a run ends in the bottom of a basin
+
+# Where starts differ for good, a run is this many times longer, and spends a share on a race between them.
+_RACING_RUN, _RACE_SHARE = 10, 0.7
+_HEAT_HOPS = 20  # the least for each start; fewer say little of where it would end
+_RANKING = _NORM_16._replace(sharpness=4)  # nearer to the peak, as such layouts have a few high lobes
 
 _SLICES = 30  # steps of temperature in a stage
 _LEAST_SLICE_NS, _MOST_SLICE_NS = 1e6, 2e7  # long for a call, and short for a stop
@@ -67,6 +71,7 @@ class Annealer:
         """Splits the budget into about as many full runs as it holds."""
         hop = self._local.hop_work
         full = max(max(_HOPS_A_CUBE * self._local.movable**3, _LEAST_HOPS) * hop, _MOST_SLICE_NS)
+        full *= _RACING_RUN if self._local.varied else 1
         runs = 2
         while runs > 1:
             left = max(self._end - self._now(), 1.0)
@@ -88,6 +93,8 @@ class Annealer:
 
         if warm:
             hot *= _WARM_START_HEAT
+        elif self._local.varied:
+            start = yield from self._race(start, cold, began + _RACE_SHARE * annealing)
         else:
             start, space = self._random_start() or (start, self._open)
             how, share = (_NORM_8, _FIRST_SHARE) if space is self._open else (_NORM_16, _LATTICE_SHARE)
@@ -99,14 +106,33 @@ class Annealer:
         if chosen := (yield from polisher.choose(pool, firmness, until)):
             yield from polisher.polish(chosen, firmness, max(self._end - self._now(), polishing / 2))
 
+    def _race(
+        self, start: Candidate, temperature: float, until: float
+    ) -> Generator[Best | None, None, Candidate]:
+        """Successive halving: many random starts get a few hops, and the better half twice as many."""
+        local, began = self._local, self._now()
+        rounds = 1
+        while (rounds + 1) * 2 ** (rounds + 1) * _HEAT_HOPS * local.hop_work < until - began:
+            rounds += 1
+        field: list[Candidate] = []
+        for done in range(rounds):
+            places, runners, field = 2 ** (rounds - done), field, []
+            end = began + (until - began) * (done + 1) / rounds
+            for place in range(places):
+                runner = next(iter(runners[place:]), None) or local.restart(self._rng, first=False) or start
+                heat_end = self._now() + (end - self._now()) / (places - place)
+                pool = yield from self._anneal(
+                    runner, self._open, _RANKING, temperature, temperature, heat_end
+                )
+                bisect.insort(field, pool[0], key=lambda each: each.cost)
+                if self._now() > end:
+                    break
+        return field[0]
+
     def _random_start(self) -> tuple[Candidate, Space] | None:
         local, space = self._local, self._lattice or self._open
-        if local.problem.lines and self._polisher.best is None:
-            return None  # a start that can be fed is slow to find, and the first is as random as any
         local.enter(space)
-        xy = scatter(local.problem, space.positions, self._rng)
-        local.charge(SCATTER_NS * local.movable)
-        legal = None if xy is None else local.start(xy)
+        legal = local.restart(self._rng, first=self._polisher.best is None)
         return legal and (legal, space)
 
     def _anneal(

@@ -14,6 +14,7 @@ from mimoplace.board.leads import bank_table, lead_intrusion, leads_of, step_int
 from mimoplace.board.ports import ease_feeds, open_chips, step_into_reach, strain
 from mimoplace.board.rooms import Room, edges_of, step_into_room
 from mimoplace.board.spacing import MARGIN, TOUCH, intrusion
+from mimoplace.board.structure import sort_by_x
 from mimoplace.compiled.jit import inlined, routine
 from mimoplace.methods.free.state import STEP, TRIAL, State, copy_row
 from mimoplace.problem.model import Problem
@@ -21,6 +22,7 @@ from mimoplace.problem.model import Problem
 _RIGID = math.inf
 _ELEMENT_NS, _EDGE_NS = 25, 1.5  # the work of looking at one
 _LEAST_GIVE = 0.02  # of a pair's mobility: a push almost across their rows would fling them along
+_LOCKED = 1e-9  # a share of a push so small is rounding: the ties allow no move
 _OVERSHOOT = 2e-4  # pushing a little too far ends the pushing much sooner
 _NO_BREACH = (TOUCH / 20) ** 2 / 2  # well within what the last check allows
 _MOST_PUSHES = 20_000
@@ -40,7 +42,7 @@ class Constraints(NamedTuple):
     middles: Floats
     """(2 sides, 2) of the box round each side. Phases are taken from here, to keep them small."""
     clearances: Floats
-    """(3, 3) `Problem.clearances`."""
+    """(3, 5) `Problem.clearances`."""
     edges: Floats
     """`edges_of` both rooms."""
     edge_ends: Ints
@@ -52,6 +54,8 @@ class Constraints(NamedTuple):
     leads: NDArray[Any]
     banks: NDArray[Any]
     """These two are empty unless there are feed lines."""
+    homes: Floats
+    """(elements, 3) x and y of each one's start, and how far it may move. Empty without `max_move`."""
 
 
 def build_constraints(problem: Problem, step: Floats) -> Constraints:
@@ -77,6 +81,7 @@ def build_constraints(problem: Problem, step: Floats) -> Constraints:
         ports=np.array([each.count for each in problem.ports]),
         leads=leads_of(problem.lines),
         banks=bank_table(problem.lines),
+        homes=problem.homes,
     )
 
 
@@ -97,8 +102,13 @@ def enforce(
             continue
         if len(constraints.chips):
             chip = constraints.chips[state.chips[TRIAL, element]]
-            breach += _pull(xy, element, step_into_reach(chip, xy[element], gap), stiffness, gradient)
-        breach += _pull(xy, element, _step_into_room(constraints, state, xy, element), stiffness, gradient)
+            breach += _pull(state, xy, element, step_into_reach(chip, xy[element], gap), stiffness, gradient)
+        if len(constraints.homes):
+            step = step_into_reach(constraints.homes[element], xy[element], gap)
+            breach += _pull(state, xy, element, step, stiffness, gradient)
+        breach += _pull(
+            state, xy, element, step_into_own_room(constraints, state, xy, element), stiffness, gradient
+        )
     return breach
 
 
@@ -109,9 +119,13 @@ def can_land(constraints: Constraints, xy: Floats, element: int, x: float, y: fl
     A jump tries only destinations that are in its room, and in reach of a chip that can feed it.
     """
     mobility, first_rx = constraints.mobility, constraints.ends[1]
+    if len(constraints.homes):
+        home = constraints.homes[element]
+        if (x - home[0]) ** 2 + (y - home[1]) ** 2 > (home[2] + TOUCH) ** 2:
+            return False
     for other in range(len(xy)):
         clearance = _clearance(constraints.clearances, first_rx, element, other)
-        dx, dy, span = x - xy[other, 0], y - xy[other, 1], max(clearance[0], clearance[1])
+        dx, dy, span = x - xy[other, 0], y - xy[other, 1], max(clearance[0], clearance[1], clearance[3])
         if other == element or abs(dx) > max(span, TOUCH):
             continue
         depth, nx, ny = intrusion(dx, dy, clearance, True, True)
@@ -177,12 +191,12 @@ def _keep_leads(
             apart = complex(xy[a, 0] - xy[b, 0], xy[a, 1] - xy[b, 1]) + lead.offset
             depth, axis = lead_intrusion(lead, constraints.leads[int(b >= first_rx), 0].footprint, apart)
             # Where neither can give way, the router has the last word.
-            if depth + gap > 0 and a != b and mobility[a, axis] + mobility[b, axis]:
+            if depth + gap > 0 and a != b and _give(mobility, state, a, b, axis):
                 depth = math.copysign(depth + gap, apart.imag if axis else apart.real)
-                share = mobility[a, axis] / (mobility[a, axis] + mobility[b, axis])
                 if stiffness == _RIGID:
-                    xy[a, axis] += depth * share
-                    xy[b, axis] -= depth * (1 - share)
+                    push = depth / _give(mobility, state, a, b, axis)
+                    _shift(state, xy, a, axis, push * mobility[a, axis])
+                    _shift(state, xy, b, axis, -push * mobility[b, axis])
                 else:
                     breach += depth * depth / 2
                     gradient[a, axis] -= stiffness * depth
@@ -190,7 +204,7 @@ def _keep_leads(
         if mobility[a, 0] + mobility[a, 1]:
             home = constraints.banks[feed.bank].at - lead.offset
             step = step_into_ring(complex(xy[a, 0], xy[a, 1]) - home, feed.near + gap, feed.far - gap)
-            breach += _pull(xy, a, step, stiffness, gradient)
+            breach += _pull(state, xy, a, step, stiffness, gradient)
     return breach
 
 
@@ -219,23 +233,65 @@ def legalise(constraints: Constraints, state: State) -> bool:
 
 
 @inlined
-def _pull(xy: Floats, element: int, step: tuple[float, float], stiffness: float, gradient: Floats) -> float:
+def _pull(
+    state: State, xy: Floats, element: int, step: tuple[float, float], stiffness: float, gradient: Floats
+) -> float:
     """Enforces a rule on one element, which `step` would mend."""
     dx, dy = step
     if stiffness == _RIGID:
-        xy[element, 0] += dx
-        xy[element, 1] += dy
+        for axis in range(2 if dx or dy else 0):
+            share = state.ties[axis, element, element] if state.ties.size else 1.0
+            _shift(state, xy, element, axis, step[axis] / share if share > _LOCKED else 0.0)
         return 0.0
     gradient[element, 0] -= stiffness * dx
     gradient[element, 1] -= stiffness * dy
     return (dx * dx + dy * dy) / 2
 
 
+@routine
+def keep_ties(state: State, gradient: Floats) -> None:
+    """Leaves of `gradient` only what moves that keep the ties can follow. A descent then keeps them too."""
+    ties, kept = state.ties, state.projected
+    for axis in range(2 if ties.size else 0):
+        for a in range(len(kept)):
+            kept[a] = 0.0
+            for b in range(len(kept)):
+                kept[a] += ties[axis, a, b] * gradient[b, axis]
+        for a in range(len(kept)):
+            gradient[a, axis] = kept[a]
+    state.scalars[0].work += ties.size
+
+
+@routine
+def _shift(state: State, xy: Floats, element: int, axis: int, push: float) -> None:
+    """Pushes an element. Those that are tied to it share the push."""
+    if not state.ties.size:
+        xy[element, axis] += push
+    for other in range(state.ties.shape[1]):
+        xy[other, axis] += push * state.ties[axis, element, other]
+
+
 @inlined
-def _clearance(clearances: Floats, first_rx: int, a: int, b: int) -> tuple[float, float, float]:
-    """The distance, width and height that two elements must keep."""
+def _give(mobility: Floats, state: State, a: int, b: int, axis: int) -> float:
+    """How far two elements part along an axis, if each is pushed by its mobility."""
+    ties = state.ties
+    if not ties.size:
+        return float(mobility[a, axis] + mobility[b, axis])
+    share = ties[axis, a, a] + ties[axis, b, b] - 2 * ties[axis, a, b]
+    return float(max(mobility[a, axis], mobility[b, axis]) * share) if share > _LOCKED else 0.0
+
+
+@inlined
+def _clearance(clearances: Floats, first_rx: int, a: int, b: int) -> tuple[float, float, float, float, float]:
+    """The `Clearance` that two elements must keep."""
     pair = int(a >= first_rx) + int(b >= first_rx)
-    return clearances[pair, 0], clearances[pair, 1], clearances[pair, 2]
+    return (
+        clearances[pair, 0],
+        clearances[pair, 1],
+        clearances[pair, 2],
+        clearances[pair, 3],
+        clearances[pair, 4],
+    )
 
 
 @inlined
@@ -245,10 +301,10 @@ def _keep_apart(
     """Enforces the spacing. A sweep from left to right looks only at pairs that are near along x."""
     mobility, clearances, order = constraints.mobility, constraints.clearances, state.order
     breach, widest = 0.0, gap
-    _sort(order, xy)
+    sort_by_x(order, xy)
     state.scalars[0].work += _ELEMENT_NS * len(xy)
     for pair in range(len(clearances)):
-        widest = max(widest, clearances[pair, 0] + gap, clearances[pair, 1] + gap)
+        widest = max(widest, clearances[pair, 0] + gap, clearances[pair, 1] + gap, clearances[pair, 3] + gap)
     for rank in range(len(order)):
         a = order[rank]
         for later in range(rank + 1, len(order)):
@@ -256,7 +312,7 @@ def _keep_apart(
             if xy[b, 0] - xy[a, 0] >= widest:
                 break
             clearance = _clearance(clearances, constraints.ends[1], a, b)
-            give_x, give_y = mobility[a, 0] + mobility[b, 0], mobility[a, 1] + mobility[b, 1]
+            give_x, give_y = _give(mobility, state, a, b, 0), _give(mobility, state, a, b, 1)
             dx, dy = xy[a, 0] - xy[b, 0], xy[a, 1] - xy[b, 1]
             depth, nx, ny = intrusion(dx, dy, clearance, give_x > 0, give_y > 0)
             give = nx * nx * give_x + ny * ny * give_y
@@ -268,8 +324,8 @@ def _keep_apart(
                 breach += 0 if give else math.inf
                 push = depth / max(give, _LEAST_GIVE * (give_x + give_y), 1e-30)
                 for axis, normal in ((0, nx), (1, ny)):
-                    xy[a, axis] += push * normal * mobility[a, axis]
-                    xy[b, axis] -= push * normal * mobility[b, axis]
+                    _shift(state, xy, a, axis, push * normal * mobility[a, axis])
+                    _shift(state, xy, b, axis, -push * normal * mobility[b, axis])
             else:
                 breach += depth * depth / 2
                 for axis, normal in ((0, nx), (1, ny)):
@@ -278,18 +334,10 @@ def _keep_apart(
     return breach
 
 
-@routine
-def _sort(order: Ints, xy: Floats) -> None:
-    for rank in range(1, len(order)):
-        element, place = order[rank], rank
-        while place and xy[order[place - 1], 0] > xy[element, 0]:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = element
-
-
 @inlined
-def _step_into_room(constraints: Constraints, state: State, xy: Floats, element: int) -> tuple[float, float]:
+def step_into_own_room(
+    constraints: Constraints, state: State, xy: Floats, element: int
+) -> tuple[float, float]:
     """Looks at the edges only when the element has left the disc that was last found to be inside."""
     x, y, disc = xy[element, 0], xy[element, 1], state.inner_discs[element]
     if (x - disc[0]) ** 2 + (y - disc[1]) ** 2 < disc[2]:

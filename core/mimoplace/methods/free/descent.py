@@ -5,7 +5,7 @@ import math
 from mimoplace.arrays import Floats
 from mimoplace.board.spacing import MARGIN
 from mimoplace.compiled.jit import routine, variable, vectorised
-from mimoplace.methods.free.constraints import Constraints, enforce
+from mimoplace.methods.free.constraints import Constraints, enforce, keep_ties
 from mimoplace.methods.free.lags import Lags, Scratch, work_to_score
 from mimoplace.methods.free.sidelobes import pattern_cost, steer_rows
 from mimoplace.methods.free.state import MEMORY, STEP, TRIAL, State
@@ -84,6 +84,7 @@ def descend(lags: Lags, scratch: Scratch, constraints: Constraints, state: State
         steer_rows(lags, scratch, constraints.ends, constraints.middles, xy)
         reached, live = pattern_cost(lags, scratch, constraints.ends, scalars.sharpness, gradient)
         reached += scalars.stiffness * springs
+        keep_ties(state, gradient)
         scalars.work += work_to_score(lags, size // 2, live)
         if not reached < cost + _ENOUGH * share * promise:
             # The lowest point of the parabola through what is known, within reason.

@@ -20,7 +20,7 @@ from mimoplace.methods.free.state import TRIAL, State
 _UNKNOWN = variable(0)
 _LOWEST_COST = -7.0  # the map is scaled by the cost, and would overflow near a perfect array
 _HOME = 4  # squared natural steps, within which a descent would only slide back
-_NOISE = 0.7  # of the map's root mean square: without it, a refused jump would be tried again and again
+NOISE = 0.7  # of the map's root mean square: without it, a refused jump would be tried again and again
 
 
 @inlined
@@ -87,31 +87,63 @@ def _map(to: Destinations, first: int, last: int, partial: Singles, values: Sing
 
 
 @routine
-def jump(
-    lags: Lags, scratch: Scratch, rules: Constraints, state: State, to: Destinations, maps: Maps, element: int
-) -> None:
-    """Moves an element of TRIAL, if it can land anywhere."""
-    scalars, xy, side = state.scalars[0], state.layouts[TRIAL], int(element >= rules.ends[1])
+def map_side(
+    lags: Lags,
+    scratch: Scratch,
+    constraints: Constraints,
+    state: State,
+    to: Destinations,
+    maps: Maps,
+    side: int,
+) -> float:
+    """Maps what a lifted element of TRIAL would cost at each destination. Returns the root mean square."""
+    scalars, xy, ends = state.scalars[0], state.layouts[TRIAL], constraints.ends
     first, last, (waves, partial, values) = to.ends[side], to.ends[side + 1], maps
-
-    # Lift it, and map what it would cost at each destination.
-    steer_rows(lags, scratch, rules.ends, rules.middles, xy)
-    for at in range(0, scratch.by_row[element].size, WIDTH):
-        store(scratch.by_row[element], at, splat(0))
-    _waves(lags, scratch, rules.ends, side, math.exp(2 * max(scalars.cost, _LOWEST_COST)), waves)
+    steer_rows(lags, scratch, ends, constraints.middles, xy)
+    lifted = 0
+    for element in range(ends[side], ends[side + 1]):
+        lifted += state.lifted[element]
+        for at in range(0, scratch.by_row[element].size if state.lifted[element] else 0, WIDTH):
+            store(scratch.by_row[element], at, splat(0))
+    if not lifted:
+        return 0.0
+    _waves(lags, scratch, ends, side, math.exp(2 * max(scalars.cost, _LOWEST_COST)), waves)
     low, high = to.column_ends[side], to.column_ends[side + 1]
     if high > low:
         multiply(to.by_column[low:high], waves.T, partial[low:high])
-    noise = _NOISE * _map(to, first, last, partial, values)
     # Fitted timings of the waves, the product and the map.
     work = work_to_score(lags, len(xy), 0) + (high - low) * waves.size / 50
     scalars.work += work + (last - first) * (4 + partial.shape[1] / 16)
+    return _map(to, first, last, partial, values)
+
+
+@routine
+def jump(
+    lags: Lags,
+    scratch: Scratch,
+    constraints: Constraints,
+    state: State,
+    to: Destinations,
+    maps: Maps,
+    element: int,
+) -> None:
+    """Moves an element of TRIAL, if it can land anywhere."""
+    scalars, xy, side = state.scalars[0], state.layouts[TRIAL], int(element >= constraints.ends[1])
+    first, last, values = to.ends[side], to.ends[side + 1], maps.values
+
+    state.lifted[element] = True
+    noise = NOISE * map_side(lags, scratch, constraints, state, to, maps, side)
+    state.lifted[element] = False
 
     # Land near the lowest that keeps the rules.
-    routed = len(rules.banks) > 0
-    chips = match_chips(rules, state, side, element, _UNKNOWN) if len(rules.chips) and not routed else -1
-    home_x = _HOME * rules.mobility[element, 0] + TOUCH**2
-    home_y = _HOME * rules.mobility[element, 1] + TOUCH**2
+    routed = len(constraints.banks) > 0
+    chips = (
+        match_chips(constraints, state, side, element, _UNKNOWN)
+        if len(constraints.chips) and not routed
+        else -1
+    )
+    home_x = _HOME * constraints.mobility[element, 0] + TOUCH**2
+    home_y = _HOME * constraints.mobility[element, 1] + TOUCH**2
     best, lowest, bank, edge = -1, math.inf, 0, 0
     for point in range(first, last):
         if values[point] >= lowest or not to.reaches[point] & chips:
@@ -121,14 +153,14 @@ def jump(
         at_home = (x - xy[element, 0]) ** 2 / home_x + (y - xy[element, 1]) ** 2 / home_y < 1
         if value >= lowest or at_home:
             continue
-        feed = choose_feed(rules, state, element, complex(x, y)) if routed else (0, 0)
-        if feed[0] >= 0 and can_land(rules, xy, element, x, y, scalars.squeeze):
+        feed = choose_feed(constraints, state, element, complex(x, y)) if routed else (0, 0)
+        if feed[0] >= 0 and can_land(constraints, xy, element, x, y, scalars.squeeze):
             best, lowest, (bank, edge) = point, value, feed
     if best >= 0:
         xy[element, 0], xy[element, 1] = to.xy[best, 0], to.xy[best, 1]
         if routed:
-            own, state.chips[TRIAL, element] = state.feeds[element], rules.banks[bank].chip
-            own.near, own.far = jump_range(rules, state, element, bank)
+            own, state.chips[TRIAL, element] = state.feeds[element], constraints.banks[bank].chip
+            own.near, own.far = jump_range(constraints, state, element, bank)
             own.bank, own.edge, own.jumped = bank, edge, True
-        elif len(rules.chips):
-            match_chips(rules, state, side, element, to.reaches[best])
+        elif len(constraints.chips):
+            match_chips(constraints, state, side, element, to.reaches[best])

@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mimoplace.arrays import Floats, Ints
+from mimoplace.board.spacing import RX, TX
 from mimoplace.methods.free.destinations import new_maps
 from mimoplace.methods.free.hopping import DESCEND, HOP, LEGALISE, advance
 from mimoplace.methods.free.lags import Lags, Scratch, new_scratch, work_to_score
+from mimoplace.methods.free.layouts import SCATTER_NS, fixed_first, scatter
 from mimoplace.methods.free.space import Space, longest_lags
 from mimoplace.methods.free.state import BEST, CURRENT, TRIAL, new_state
+from mimoplace.methods.packing import UNPACKED
 from mimoplace.problem.model import Layout, Problem
 
 _CALL_NS = 6e4  # of Python round a call of the kernel
@@ -32,6 +35,8 @@ class Candidate(NamedTuple):
     chips: Ints
     routing: Any = None
     """Its feed lines, in a search that has them."""
+    ties: Any = None
+    """What keeps its structure, in a search that has one."""
 
 
 class Descent(NamedTuple):
@@ -53,11 +58,17 @@ class LocalSearch:
 
     hops_a_square = 150
     """By default n elements get this many times n² hops, as each must find its place anew."""
+    scatters = 4
+    """A roomy board takes the first."""
+    plain = True
+    """Whether any layout that keeps its spacing will do, such as an exact fit or one on a coarse lattice."""
+    unfound = UNPACKED
+    """What to say if no start turns up."""
 
     def __init__(self, problem: Problem, space: Space, seed: int = 0) -> None:
         self.problem, self.seed, self.movable = problem, seed, len(space.constraints.movable)
-        rules = space.constraints
-        self._state = new_state(int(rules.ends[-1]), len(rules.chips), len(rules.banks), seed)
+        own = space.constraints
+        self._state = new_state(int(own.ends[-1]), own.movable, len(own.chips), len(own.banks), seed)
         self._scalars = self._state.scalars[0]
         self._scratch: dict[int, Scratch] = {}
         self._reach = float(longest_lags(problem)[0])
@@ -69,6 +80,12 @@ class LocalSearch:
     @property
     def work(self) -> float:
         return float(self._scalars["work"])
+
+    @property
+    def varied(self) -> bool:
+        """Whether starts differ in ways that no hops undo: how a row is filled, or which side lies where."""
+        structure = self.problem.structure
+        return bool(self.problem.clearances[TX + RX].box_width or (structure and structure.needs.row))
 
     def charge(self, nanoseconds: float) -> None:
         self._scalars["work"] += nanoseconds
@@ -117,6 +134,7 @@ class LocalSearch:
         scalars["stiffness"] = how.firmness * curvature
         scalars["step"] = _FIRST_STEP * self._reach**2 / curvature
         scalars["iterations"] = min(how.iterations, max(int(_LONGEST_CALL_NS / self.scoring_work(lags)), 1))
+        scalars["threshold"] = math.inf
         self._load(start, TRIAL)
         return self._read(self._call(DESCEND, lags), TRIAL)
 
@@ -137,6 +155,20 @@ class LocalSearch:
         self._load(start, TRIAL)
         return None if self._legalise_trial() is None else self._read(start.cost, TRIAL)
 
+    def scatter(self, rng: np.random.Generator) -> Floats | None:
+        """A random layout in the space, to make a `start` of."""
+        return scatter(self.problem, self.space.positions, rng)
+
+    def restart(self, rng: np.random.Generator, first: bool) -> Candidate | None:
+        """A random legal layout for a run, which may be the `first`."""
+        xy = self.scatter(rng)
+        self.charge(SCATTER_NS * self.movable)
+        return None if xy is None else self.start(xy)
+
+    def resume(self, layout: Layout) -> Candidate | None:
+        """A layout that is known to be legal, as it is."""
+        return self.candidate(self.problem.in_order(fixed_first(self.problem, layout)))
+
     def start(self, xy: Floats, kept: Layout | None = None) -> Candidate | None:
         """A legal layout made from any `xy`, if one can be. It may be that of a layout to be `kept`."""
         return self.legalise(self.candidate(xy))
@@ -147,7 +179,7 @@ class LocalSearch:
 
     def nudge(self, legal: Candidate, xy: Floats) -> Candidate | None:
         """`legal`, moved a little to `xy` and legalised."""
-        return self.legalise(legal._replace(xy=xy))
+        return self.legalise(legal._replace(xy=xy, chips=self.candidate(legal.xy).chips))
 
     def result(self, legal: Candidate) -> Layout:
         """The layout to offer."""

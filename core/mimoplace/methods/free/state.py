@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mimoplace.arrays import Floats, Ints
+from mimoplace.arrays import Bools, Floats, Ints
 from mimoplace.board.ports import matching_space
 from mimoplace.compiled.jit import aligned, routine, variable
 
@@ -18,8 +18,9 @@ _SCALARS = np.dtype(
         ("random", np.uint64),
         ("work", np.float64),  # nominal nanoseconds, which unlike a clock repeat exactly
         ("cost", np.float64),  # of CURRENT
-        ("threshold", np.float64),  # that the last hop had to beat
+        ("threshold", np.float64),  # that a descent has to beat
         ("next", np.int64),  # the element to jump first, or -1 for any
+        ("jumpers", np.int64),  # how many of `State.jumpers` count
         ("best_cost", np.float64),
         ("step", np.float64),  # the first step of a descent, as earlier ones found it
         ("stiffness", np.float64),  # of the springs that stand in for the rules
@@ -71,11 +72,19 @@ class State(NamedTuple):
     """(elements,) with feed lines: where each of TRIAL has its line from and to, and how far it may be."""
     spare_pins: Ints
     """(banks,)"""
+    jumpers: Ints
+    """The elements that may jump on their own."""
+    lifted: Bools
+    """(elements,) those that a map leaves out."""
+    ties: Floats
+    """(2 axes, elements, elements) projects a move onto those that keep the ties. Empty if there are none."""
+    projected: Floats
+    """(elements,)"""
 
 
-def new_state(elements: int, chips: int, banks: int, seed: int) -> State:
+def new_state(elements: int, movable: Ints, chips: int, banks: int, seed: int) -> State:
     scalars = aligned((1,), _SCALARS)
-    scalars["random"], scalars["next"] = seed, -1
+    scalars["random"], scalars["next"], scalars["jumpers"] = seed, -1, len(movable)
     return State(
         scalars=scalars,
         layouts=np.zeros((4, elements, 2)),
@@ -90,6 +99,10 @@ def new_state(elements: int, chips: int, banks: int, seed: int) -> State:
         matching=matching_space(elements, chips),
         feeds=np.zeros(elements, _FEED),
         spare_pins=np.zeros(banks, dtype=np.int64),
+        jumpers=movable.copy(),
+        lifted=np.zeros(elements, dtype=bool),
+        ties=np.zeros((2, 0, 0)),
+        projected=np.zeros(elements),
     )
 
 

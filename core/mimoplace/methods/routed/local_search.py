@@ -8,6 +8,7 @@ import numpy as np
 from mimoplace.arrays import Floats
 from mimoplace.board.lines import banks_of
 from mimoplace.methods.free.lags import Lags
+from mimoplace.methods.free.layouts import fixed_first
 from mimoplace.methods.free.local_search import Candidate, Descent, LocalSearch
 from mimoplace.methods.free.space import Space
 from mimoplace.methods.free.state import TRIAL
@@ -28,6 +29,12 @@ class RoutedSearch(LocalSearch):
     """A candidate's `routing` is that of the legal layout nearest to it. Its `cost` includes their length."""
 
     hops_a_square = 50  # each takes three times as long, and someone is waiting
+    plain = False
+    unfound = (
+        "No layout was found in which every antenna can be fed, though one may exist. Try another seed, "
+        "more room before the pins, more feed_edges, a larger feeds.max_length or feeds.match, or a "
+        "smaller feeds.clearance. An evaluation of a layout names the antennas that cannot be fed."
+    )
 
     def __init__(self, problem: Problem, space: Space, seed: int = 0) -> None:
         super().__init__(problem, space, seed)
@@ -44,10 +51,15 @@ class RoutedSearch(LocalSearch):
     def work(self) -> float:
         return super().work + self.router.work
 
+    @property
+    def given_up(self) -> bool:
+        """On finding a first layout."""
+        return self.work > self._giving_up
+
     def start(self, xy: Floats, kept: Layout | None = None) -> Candidate | None:
         """Antennas that cannot be fed are moved, unless the layout is one to be `kept`."""
         self._holds[:], self.space.constraints.mobility[:] = 0, self._mobility
-        if (legal := super().legalise(self.candidate(xy))) is None or self.work > self._giving_up:
+        if (legal := super().legalise(self.candidate(xy))) is None or self.given_up:
             return None
         if kept is None:
             routing = routable(self.router, self.problem, self.space, legal.xy, self._rng)
@@ -58,8 +70,19 @@ class RoutedSearch(LocalSearch):
         self._giving_up = math.inf
         return self._with(legal._replace(xy=routing.xy), routing)
 
+    def restart(self, rng: np.random.Generator, first: bool) -> Candidate | None:
+        """A start that can be fed is slow to find, and that of the search is as random as any."""
+        return None if first else super().restart(rng, first)
+
+    def resume(self, layout: Layout) -> Candidate | None:
+        return self.start(fixed_first(self.problem, layout), layout)
+
     def result(self, legal: Candidate) -> Layout:
         return RoutedLayout.of(self.layout(legal.xy), self.router.drawn(legal.routing), legal.routing)
+
+    def jumper(self, current: Candidate) -> int:
+        movable = self.space.constraints.movable
+        return int(movable[self._rng.integers(len(movable))])
 
     def enter(self, space: Space) -> None:
         """With a mobility of its own, so that it can hold antennas still."""
@@ -82,10 +105,10 @@ class RoutedSearch(LocalSearch):
         self, start: Candidate, temperature: float, squeeze: float, work: float
     ) -> tuple[Candidate, Candidate]:
         """If a descent closes a way far from the jump, the next would too: the antennas there are held."""
-        current, best, until, movable = start, None, self.work + work, self.space.constraints.movable
+        current, best, until = start, None, self.work + work
         while self.work < until:
             self.charge(_HOP_NS)
-            self._scalars["next"] = jumper = movable[self._rng.integers(len(movable))]
+            self._scalars["next"] = jumper = self.jumper(current)
             self._holds -= 1
             price, still = self._price(current.routing), self._held(current, jumper)
             trial, _ = super().hop(still._replace(cost=current.cost - price), temperature, squeeze, 1.0)
@@ -125,7 +148,7 @@ class RoutedSearch(LocalSearch):
 
     def _with(self, candidate: Candidate, routing: Routing) -> Candidate:
         chips = self.space.constraints.banks["chip"][self.router.bank_of[routing.lines["pin"]]]
-        return Candidate(candidate.cost + self._price(routing), candidate.xy, chips, routing)
+        return candidate._replace(cost=candidate.cost + self._price(routing), chips=chips, routing=routing)
 
     def _load(self, candidate: Candidate, row: int) -> None:
         super()._load(candidate, row)

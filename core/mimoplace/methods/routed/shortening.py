@@ -14,6 +14,7 @@ from mimoplace.board.leads import bank_table, leads_of
 from mimoplace.board.lines import LineRules
 from mimoplace.board.rooms import Room
 from mimoplace.board.spacing import RX, TOUCH, TX
+from mimoplace.board.structure import new_survey, shortfall
 from mimoplace.methods import Task
 from mimoplace.methods.budget import MOVE_NS, Budget
 from mimoplace.problem.model import Problem, RoutedLayout
@@ -149,4 +150,10 @@ def _is_legal(problem: Problem, xy: Floats) -> bool:
             off = np.abs(room.xy[room.rows_at(own)] - own)
         if off.max(initial=0.0) > TOUCH / 100:
             return False
+    structure = problem.structure
+    if not all(map(problem.allows, (TX, RX), (tx, rx))):
+        return False
+    # A side that is turned alone keeps the pattern, but not the virtual array.
+    if structure and structure.needs.any and shortfall(structure.needs, xy, new_survey(*problem.counts)):
+        return False
     return not problem.clearances[TX + RX].clashes(tx[:, None] - rx).any()

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from mimoplace.arrays import Bools, Complexes, Floats, Ints
 from mimoplace.board.lines import LineRules
-from mimoplace.board.pins import OUTWARDS
+from mimoplace.board.pins import OUTWARDS, to_edge
 from mimoplace.board.rooms import Room
 from mimoplace.board.spacing import MARGIN, RX, TX
 from mimoplace.methods.free.space import Space
@@ -28,14 +28,19 @@ _CHANCE = 0.03  # the noise on how poor a row is, against a roomy line, in the f
 
 
 def routable(
-    router: Router, problem: Problem, space: Space, xy: Floats, rng: np.random.Generator
+    router: Router,
+    problem: Problem,
+    space: Space,
+    xy: Floats,
+    rng: np.random.Generator,
+    rounds: int = _ROUNDS,
 ) -> Routing | None:
     """The lines of a layout whose fixed antennas are those of `xy` (elements, 2), if one turns up."""
     xy, movable, sides = xy.copy(), space.constraints.movable, np.repeat((TX, RX), problem.counts)
     moving, pins = movable, np.full(len(xy), NONE)
     if len(movable) < len(xy):  # the fixed ones choose their pins first
         pins = next(router.attempts(xy)).lines["pin"]
-    for done in range(_ROUNDS):
+    for done in range(rounds):
         spare = rng.permutation(
             np.setdiff1d(np.arange(len(router.bank_of)), np.delete(pins, moving))
         ).tolist()
@@ -74,9 +79,9 @@ def _land(
         sorted((pin.at + pin.depth * heading for pin in own), key=lambda at: (at / heading).imag)
     )
     way = OUTWARDS[rules.edges[side][rng.integers(len(rules.edges[side]))]]
-    to_feed = complex(way.real * half.real, way.imag * half.imag)
+    to_feed = to_edge(half, way)
     most = rules.max_length - own[0].depth
-    roomy = min(most, _ROOMY * rules.pitch + 2 * abs(half) + np.pi * rules.radius)
+    roomy = min(most, roomy_length(rules, side))
 
     # One end of each row is a destination near the pins, or with laxity a further one.
     points = space.positions[side] @ np.array([1, 1j])
@@ -96,7 +101,7 @@ def _land(
         return
     # Lines that do not cross come in to the row against the order in which they left the pins.
     feeds = centres[legal, ::-1] + to_feed
-    lengths = _bare_lengths(rules, exits, heading, feeds, -way)
+    lengths = bare_lengths(rules, exits, heading, feeds, -way)
     # What winds about, or passes behind the pins, is likely to meet something.
     winding = (lengths - np.abs(feeds - exits) + np.maximum(-((feeds - exits) / heading).real, 0)).max(axis=1)
     longest, spread = lengths.max(axis=1), np.ptp(lengths, axis=1) * (rules.match < np.inf)
@@ -105,6 +110,11 @@ def _land(
     poorness += roomy * (_CHANCE + laxity / 4) * rng.gumbel(size=len(longest))
     best = centres[legal][poorness.argmin()]
     xy[row] = np.column_stack([best.real, best.imag])
+
+
+def roomy_length(rules: LineRules, side: int) -> float:
+    """Of a line that has room to fan out, and to go round a neighbour."""
+    return _ROOMY * rules.pitch + 2 * abs(rules.halves[side]) + np.pi * rules.radius
 
 
 def _legal_rows(
@@ -127,8 +137,12 @@ def _legal_rows(
     return rows @ np.array([1, 1j]), clear.reshape(centres.shape).all(axis=1) & (clashes == len(row))
 
 
-def _bare_lengths(
-    rules: LineRules, starts: Complexes, heading: complex, ends: Complexes, final: complex
+def bare_lengths(
+    rules: LineRules,
+    starts: Complexes,
+    heading: complex | Complexes,
+    ends: Complexes,
+    final: complex | Complexes,
 ) -> Floats:
     """Of the shortest bend, straight and bend between two poses, with nothing in the way (Dubins)."""
     lead = max(rules.margin - rules.radius, 0.1 * rules.margin)

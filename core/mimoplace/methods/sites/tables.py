@@ -54,7 +54,7 @@ class Tables(NamedTuple):
     xy: Floats
     """(2 sides, 2 axes, padded sites)"""
     clearance: Floats
-    """(3, 3) `Clearance.limits`, for the sum of two sides."""
+    """(3, 5) `Clearance.limits`, for the sum of two sides."""
     reaches: Ints
     """(2, padded sites) the set of chips that can feed each site."""
     ports: Ints

@@ -168,12 +168,13 @@ def occupy(tables: Tables, walker: Walker, side: int, slot: int, site: int) -> N
     walker.layouts[CURRENT, side, slot] = site
     x, y = tables.xy[side, 0, site], tables.xy[side, 1, site]
     for other in range(2):
-        squared, width, height = tables.clearance[side + other]
+        squared, width, height, box_width, box_height = tables.clearance[side + other]
+        limits = squared, width, height, box_width, box_height
         covers, crowding = walker.covers[side, slot, other], walker.crowding[other]
-        if squared > 0 or width > 0:
+        if squared + width + box_width > 0:
             xs, ys = tables.xy[other, 0], tables.xy[other, 1]
             for s in range(len(covers)):
-                covered = np.float32(too_close(xs[s] - x, ys[s] - y, squared, width, height))
+                covered = np.float32(too_close(xs[s] - x, ys[s] - y, limits))
                 crowding[s] += covered - covers[s]
                 covers[s] = covered
         elif other == side:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mimoplace.analysis.virtual import overlaps
 from mimoplace.arrays import Floats
 from mimoplace.board.spacing import RX, SIDE_NAMES, TX
+from mimoplace.radar.virtual import overlaps
 from mimoplace.schema.evaluation import BrokenRule
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.placement import PlacementRequest

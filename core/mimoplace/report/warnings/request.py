@@ -32,7 +32,7 @@ def about_request(request: PlacementRequest) -> Iterator[str]:
     yield from _about_sites_unit(request)
     yield from about_unused_pattern(request, request.objective)
     wavelength = wavelength_in(request.unit, request.frequency_hz)
-    lengths = {"min_tx_rx_spacing": request.min_tx_rx_spacing}
+    lengths: dict[str, float | None] = {"min_tx_rx_spacing": max(as_pair(request.min_tx_rx_spacing or 0.0))}
     for name, side in zip(SIDE_NAMES, (request.tx, request.rx), strict=True):
         lengths[f"{name}.min_spacing"] = side.min_spacing
         lengths[f"{name}.element_size"] = max(side.element_size or (0.0,))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mimoplace.analysis.virtual import virtual_array
 from mimoplace.arrays import Floats, Ints
 from mimoplace.errors import InvalidRequestError
 from mimoplace.files.formats.ti import AXES_NOTE
 from mimoplace.files.source import Source
 from mimoplace.files.steps.text import ascii_lines, decimal
+from mimoplace.radar.virtual import virtual_array
 from mimoplace.radar_terms import wavelength_in
 from mimoplace.report.design import Design, SideName
 

@@ -52,6 +52,28 @@ def fullest_row(places: Floats) -> Ints:
     return np.asarray(row[np.argsort(places[row, 0], kind="stable")])
 
 
+def filled_row(channels: Floats, pitch: float) -> Ints:
+    """Of `channels` (n, 2), one for each position of the longest row along x with no gap, from the left."""
+    order = np.argsort(channels[:, 0], kind="stable")
+    x, y = channels[order].T
+
+    def found(starts: Ints, steps: int | Ints, within: float) -> Ints:
+        """The nearest to so many steps from each of `starts`, or -1. Small errors cannot add up that way."""
+        to_x, to_y = np.broadcast_arrays(x[starts] + steps * pitch, y[starts])
+        low, high = np.searchsorted(x, to_x - within), np.searchsorted(x, to_x + within, side="right")
+        nearest, least = np.full(len(to_x), -1), np.full(len(to_x), within)
+        for offset in range((high - low).max(initial=0)):
+            tried = np.minimum(low + offset, len(x) - 1)
+            apart = np.maximum(np.abs(x[tried] - to_x), np.abs(y[tried] - to_y))
+            nearest, least = np.where(apart < least, tried, nearest), np.minimum(apart, least)
+        return nearest
+
+    starts, length = np.flatnonzero(found(np.arange(len(x)), -1, 1e-10) < 0), 1
+    while (longer := starts[found(starts, length, SAME_PLACE) >= 0]).size:
+        starts, length = longer, length + 1
+    return np.asarray(order[found(starts[:1], np.arange(length), SAME_PLACE)])
+
+
 def lattice_steps(x: Floats) -> Ints | None:
     """The place of each of the ascending, distinct `x` on the coarsest even lattice that holds them all."""
     gaps = np.diff(x)
