@@ -34,6 +34,8 @@ async def received(bodies, request, or_json=False):
         (b"(", 50_001, True, "MAX_FILE_BYTES"),
         (b"{", 10_000, True, None),
         (b"{", 10_001, True, "MAX_BODY_BYTES"),
+        (b'{"responses"', 40_000, True, None),
+        (b'{"responses"', 40_001, True, "MAX_BODY_BYTES"),
         (b"{", 50_000, False, None),
     ],
 )

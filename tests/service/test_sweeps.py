@@ -24,7 +24,7 @@ def test_each_point_has_the_statistics_of_its_own_placements(service):
     error = impossible.pop("error")
     assert (error["code"], error["errors"][0]["pointer"]) == ("invalid_request", "/vary/2/tx.count")
     nothing = dict.fromkeys(["mean", "std", "min", "seconds", "best", "best_seed", "metrics"])
-    assert impossible == {"vary": vary[2], "runs": 0, "failed": 3, **nothing}
+    assert impossible == {"vary": vary[2], "runs": 0, "failed": 3, "unmet": [], "met": [], **nothing}
 
     again = service.http.post("/v1/sweeps", json=job["request"], headers=WAIT).json()
     assert again["request"] == job["request"]

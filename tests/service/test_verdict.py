@@ -27,6 +27,18 @@ def test_a_missed_requirement_exits_with_4_and_still_prints_and_exports(remote, 
     assert run("place", SITES | {"requirements": {"coherence_db": -40}}, *flags)[0] == 4
 
 
+def test_a_servers_sweep_has_the_same_verdict_and_exports_it(service, tmp_path):
+    limits = {"requirements": {"coherence_db": -1, "beamwidth_deg": [90, None]}}
+    sweep = {"base": SITES | limits, "vary": [{}, {"requirements.coherence_db": -40}, {"tx.count": 7}]}
+    there = run("sweep", sweep, "--url", service.url, "--export", str(tmp_path / "points.csv"))
+    here = run("sweep", sweep)
+    assert there[0] == here[0] == 4
+    for name in ("unmet", "met"):
+        assert [each[name] for each in there[1]["points"]] == [each[name] for each in here[1]["points"]]
+    ends = [row.split(",")[-2:] for row in (tmp_path / "points.csv").read_text().splitlines()[:3]]
+    assert ends == [["unmet", "met"], ["", "coherence_db beamwidth_deg"], ["coherence_db", "beamwidth_deg"]]
+
+
 def test_a_sweep_passes_only_if_every_point_does():
     sweep = {"base": SITES | {"requirements": {"coherence_db": -1}}, "vary": [{}]}
     assert run("sweep", sweep)[0] == 0

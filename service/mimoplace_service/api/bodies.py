@@ -10,6 +10,7 @@ from mimoplace.hosting import is_request
 from mimoplace_worker.settings import Settings
 
 _HELD_FILES = 4
+_WITH_RESPONSES = 4  # times the limit on JSON: a script writes each of their numbers with 17 digits
 _HEAD = 4096  # bytes that tell JSON from a file
 
 
@@ -34,6 +35,7 @@ class Bodies:
         """The file, which counts against the room for large files until the block ends."""
         announced, body, held = int(request.headers.get("content-length", 0)), io.BytesIO(), 0
         is_json = None if or_json else False
+        has_responses = None
         if announced > self._most_json or not or_json:
             self._check(announced, is_json=False)
         try:
@@ -41,8 +43,11 @@ class Bodies:
                 body.write(chunk)
                 if is_json is None and (body.tell() >= _HEAD or not chunk):
                     is_json = is_request(body.getvalue()[:_HEAD])
+                if is_json and body.tell() > self._most_json and has_responses is None:
+                    has_responses = b'"responses"' in body.getvalue()
                 if is_json is not None:
-                    self._check(max(announced, body.tell()), is_json)
+                    room = _WITH_RESPONSES if is_json and has_responses is not False else 1
+                    self._check(max(announced, body.tell()), is_json, room)
                 if body.tell() > self._most_json:
                     self._room, held = self._room + held - body.tell(), body.tell()
                     if self._room < 0:
@@ -51,12 +56,13 @@ class Bodies:
         finally:
             self._room += held
 
-    def _check(self, size: int, is_json: bool) -> None:
-        if is_json and size > self._most_json:
+    def _check(self, size: int, is_json: bool, room: int = 1) -> None:
+        if is_json and size > room * self._most_json:
             raise HTTPException(
                 413,
-                f"The body is larger than {self._most_json:,} bytes. Describe the sites as a grid, or have "
-                "MIMOPLACE_MAX_BODY_BYTES raised.",
+                f"The body is larger than {self._most_json:,} bytes, or {_WITH_RESPONSES} times that with "
+                "responses. Describe the sites as a grid, give responses two decimals or a coarser step, or "
+                "have MIMOPLACE_MAX_BODY_BYTES raised.",
             )
         if not is_json and size > self._most_file:
             raise HTTPException(

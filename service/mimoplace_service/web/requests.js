@@ -4,6 +4,7 @@ import { isObject, listOf, only, trimmed, without } from "./draft.js";
 
 export const SIDES = ["tx", "rx"];
 const SITES = ["count", "grid", "pitch", "origin", "candidates", "fixed"];
+const OF_LAYOUTS = ["positions", "responses"];
 const OF_PLACEMENTS = ["method", "runs"];
 const SIMULATIONS = ["tolerance", "recovery"];
 const OF_EVALUATIONS = ["fov_deg", "range_m", ...SIMULATIONS];
@@ -29,7 +30,7 @@ export function layoutOf(draft) {
 
 export function setLayout(draft, placed) {
   for (const side of SIDES) {
-    draft[side] = without(draft[side], ["positions"]);
+    draft[side] = without(draft[side], OF_LAYOUTS);
     if (placed) draft[side].positions = structuredClone(placed[side].positions);
   }
 }
@@ -37,6 +38,13 @@ export function setLayout(draft, placed) {
 function withSides(request, change) {
   const sides = SIDES.filter((side) => isObject(request[side]));
   return { ...request, ...Object.fromEntries(sides.map((side) => [side, change(request[side], side)])) };
+}
+
+// Less the requirements on figures of these parts of a result.
+function unjudged(request, parts) {
+  if (!isObject(request.requirements)) return request;
+  const names = Object.keys(request.requirements).filter((name) => parts.includes(name.split(".")[0]));
+  return { ...request, requirements: without(request.requirements, names) };
 }
 
 // Fields that no kind knows stay in, so that the server can say what is wrong with them.
@@ -52,7 +60,8 @@ export function requestOf(kind, draft) {
     delete request.objective;
     if (fov_deg != null) request.fov_deg = fov_deg; // an evaluation can do without a resolution
   }
-  return trimmed(withSides(request, (side) => without(side, evaluates ? SITES : ["positions"])));
+  const judged = evaluates ? request : unjudged(request, ["as_built", "tolerance", "near_field"]);
+  return trimmed(withSides(judged, (side) => without(side, evaluates ? SITES : OF_LAYOUTS)));
 }
 
 export function draftOf(kind, request) {
@@ -82,7 +91,7 @@ export function retyped(draft, kind, request) {
     ...(evaluates ? OF_PLACEMENTS : OF_EVALUATIONS),
     ...(kind === "sweep" ? [] : OF_SWEEPS),
   ]);
-  const hidden = evaluates ? SITES : ["positions"];
+  const hidden = evaluates ? SITES : OF_LAYOUTS;
   return withSides({ ...typed, ...kept }, (side, name) => ({ ...only(draft[name], hidden), ...side }));
 }
 
@@ -95,5 +104,8 @@ export function evaluationOf(draft, filled) {
 }
 
 // Just what bears on the figures that the page shows while a layout is adjusted.
-export const checkOf = (draft, filled) =>
-  JSON.stringify(without(evaluationOf(draft, filled), ["name", "seed", "time_limit_s", ...SIMULATIONS]));
+export function checkOf(draft, filled) {
+  const absent = SIDES.some((side) => draft[side]?.responses) ? SIMULATIONS : [...SIMULATIONS, "as_built"];
+  const request = unjudged(evaluationOf(draft, filled), absent);
+  return JSON.stringify(without(request, ["name", "seed", "time_limit_s", ...SIMULATIONS]));
+}

@@ -23,3 +23,7 @@ def test_the_error_is_drawn_and_the_verdict_follows_the_requirements(page, servi
     field(page, "/requirements").fill("as_built.max_angle_error_deg = 5\nbeamwidth_deg = 13, null")
     expect(page.locator("#notes")).to_contain_text("All requirements are met.")
     assert typed(page)["requirements"] == {"as_built.max_angle_error_deg": 5, "beamwidth_deg": [13, None]}
+
+    page.click("#kinds [value=placement]")
+    assert typed(page)["requirements"] == {"beamwidth_deg": [13, None]}
+    assert "responses" not in typed(page)["rx"]

@@ -54,16 +54,21 @@ local function summarise(id, point, seeds)
     end
   end
   local figures = '"mean":null,"std":null,"min":null,"seconds":null,"best":null,"best_seed":null,"metrics":null'
+  local judged = ''
   if #values > 0 then
     local least, squares = math.huge, 0
     for _, value in ipairs(values) do least = math.min(least, value) end
     local mean = math.max(sum / #values, least)
     for _, value in ipairs(values) do squares = squares + (value - mean) ^ 2 end
     local best = tallied(id, 'best:' .. point)
+    judged = best
     figures = string.format('"mean":%s,"std":%s,"min":%s,"seconds":%s,"best":', exactly(mean),
       exactly(math.sqrt(squares / math.max(#values - 1, 1))), exactly(least), exactly(seconds / #values)) ..
       best:match('"placement":(%b{})') .. ',"best_seed":' .. best:match('"seed":(%d+)') ..
       ',"metrics":' .. (best:match('"metrics":(%b{})') or 'null')
+  end
+  for _, name in ipairs({'unmet', 'met'}) do
+    figures = figures .. ',"' .. name .. '":' .. (judged:match('"' .. name .. '":(%b[])') or '[]')
   end
   return '{"vary":' .. tallied(id, 'vary:' .. point) .. ',"runs":' .. #values .. ',"failed":' .. failed ..
     ',' .. figures .. ',"error":' .. (tallied(id, 'error:' .. point) or 'null') .. '}', #values

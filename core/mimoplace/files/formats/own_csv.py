@@ -57,18 +57,23 @@ def _layout(source: Source) -> bytes:
 def _sweep(points: Sequence[Mapping[str, Any]]) -> bytes:
     """One row a point: what was varied, the statistics of the coherence, and the best layout's figures."""
     varied = list(dict.fromkeys(name for point in points for name in point["vary"]))
+    verdict = ("unmet", "met") * any(point.get("unmet") or point.get("met") for point in points)
     rows = [
         (
             *(point["vary"].get(name) for name in varied),
             *(point[name] for name in _STATISTICS),
             error["detail"] if isinstance(error := point["error"], Mapping) else error,
             *_figures(point.get("metrics") or {}),
+            *(_names(point.get(name)) for name in verdict),
         )
         for point in points
     ]
-    return _csv(
-        [_cell(value) for value in row] for row in [(*varied, *_STATISTICS, "error", *_FIGURES), *rows]
-    )
+    titles = (*varied, *_STATISTICS, "error", *_FIGURES, *verdict)
+    return _csv([_cell(value) for value in row] for row in [titles, *rows])
+
+
+def _names(requirements: Sequence[Mapping[str, Any]] | None) -> str:
+    return " ".join(each["name"] for each in requirements or ())
 
 
 def _figures(metrics: Mapping[str, Any]) -> tuple[float | None, ...]:
