@@ -259,10 +259,13 @@ def test_a_server_takes_a_board_that_is_larger_than_any_request_and_hands_it_bac
 
 
 @pytest.mark.slow
-def test_the_command_does_both(checked, tmp_path):
+@pytest.mark.parametrize("there", [False, True])
+def test_the_command_does_both(checked, service, tmp_path, there):
     stated, out = tmp_path / "request.json", tmp_path / "out.kicad_pcb"
     stated.write_text(PATH.with_name("request.json").read_text())
-    done = command("place", stated, "--board", PATH, "--populated", "--export", out)
+    done = command(
+        "place", stated, "--board", PATH, "--populated", "--export", out, *["--url", service.url] * there
+    )
     assert done.returncode == 0, done.stderr
     job = request_for(BOARD, json.loads(stated.read_text())), json.loads(done.stdout)
     assert out.read_text() == exported(job, BOARD)

@@ -106,4 +106,4 @@ def evaluate(
     if of_pattern:
         request = request.model_copy(update={"warnings": [*request.warnings, *of_pattern]})
     exports = plan_exports(export, side, None, layout, pattern, responses)
-    run_and_print(EVALUATION, request, url, into_board(exports, raw, options, url) if populated else exports)
+    run_and_print(EVALUATION, request, url, into_board(exports, raw, options) if populated else exports)

@@ -83,14 +83,8 @@ def plan_exports(
     return plan
 
 
-def into_board(
-    plan: Mapping[Path, Export], board: bytes, picks: FileOptions, url: str | None = None
-) -> dict[Path, Export]:
+def into_board(plan: Mapping[Path, Export], board: bytes, picks: FileOptions) -> dict[Path, Export]:
     """`plan`, in which each KiCad file is that board with the layout on it."""
-    if url and any(export.format == "kicad" for export in plan.values()):
-        raise InvalidRequestError.at(
-            "", "With --url, get your board back afterwards: mimoplace export JOB OUT.kicad_pcb --into BOARD."
-        )
     return {path: each.into(board, picks) if each.format == "kicad" else each for path, each in plan.items()}
 
 

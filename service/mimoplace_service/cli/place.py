@@ -73,7 +73,7 @@ def place(
         data, "board", board, raw, unit=board_unit, layer=layer, populated=populated, **picks
     )
     if populated:
-        exports = into_board(exports, raw, parse(FileOptions, picks), url)
+        exports = into_board(exports, raw, parse(FileOptions, picks))
     data, of_pattern = add_file(
         data, "pattern", pattern, frequency_hz=carrier, boresight=boresight, azimuth_phi_deg=azimuth_phi_deg
     )

@@ -18,7 +18,7 @@ from mimoplace.schema.results import Progress
 from mimoplace.schema.sweep import SweepRequest
 from mimoplace_service.cli.bar import NOTHING_YET, Bar, progress_bar
 from mimoplace_service.cli.exit_codes import INTERRUPTED, UNMET
-from mimoplace_service.cli.files import write_exports
+from mimoplace_service.cli.files import exporter, write_exports
 from mimoplace_service.cli.summary import print_summary
 from mimoplace_service.cli.terminal import say
 from mimoplace_service.client import Client
@@ -31,11 +31,6 @@ Exporter = Callable[[Export], bytes]
 
 def connect(url: str) -> Client:
     return Client(url, os.environ.get("MIMOPLACE_API_KEY"))
-
-
-def exporter(client: Client, job_id: str) -> Exporter:
-    """Fetches the files of a job on a server."""
-    return lambda file: client.export(job_id, file.format, side=file.side, frequency_hz=file.frequency_hz)
 
 
 def run_and_print(
@@ -53,7 +48,9 @@ def run_and_print(
             print(json.dumps(result), flush=True)
             _tell(request, result)
             write_exports(exports, make)
-            if sys.stderr.isatty() and any(file.format == "kicad" for file in exports.values()):
+            if sys.stderr.isatty() and any(
+                file.format == "kicad" and not file.board for file in exports.values()
+            ):
                 print("The KiCad board counts antennas from 1: TX0 here is TX1 there.", file=sys.stderr)
             if not bar.interrupted:
                 _report_failed_runs(result.get("points", ()))
