@@ -157,6 +157,18 @@ def test_a_solvers_sphere_is_read_as_its_own_cut(tmp_path):
     )
 
 
+def test_a_map_may_have_blanks_in_its_names_and_no_positions(tmp_path):
+    theta, layout = range(-60, 61, 5), LAYOUT | LINEAR
+    path = write_hfss(tmp_path, far_fields(np.c_[theta], [0], FAR), theta, [0], np.zeros((7, 3)))
+    path.write_text(path.read_text().replace("element_", "far field "))
+    for each in list(tmp_path.glob("*.ffd")):
+        each.rename(each.with_name(each.name.replace("element_", "far field ")))
+    direct = figures(mimoplace.evaluate(request(SIDES, AZ) | LINEAR))
+    assert figures(mimoplace.evaluate(mimoplace.read(path, layout=layout))) == pytest.approx(
+        direct, abs=0.005
+    )
+
+
 def test_files_that_do_not_belong_together_are_refused(tmp_path):
     text = (path := hfss(tmp_path, origin=FAR)).read_text()
     with refused("do not fit the positions"):
@@ -205,6 +217,13 @@ def test_a_chambers_table_is_read_in_any_order_and_dialect():
     assert read(TABLE.replace("X", "X,").replace("Element", "Side,Channel")) == found
     assert "pattern" in read("\n".join([header, *rows[: len(AZ)]]))  # of one element alone
     assert warned(read(TABLE.replace("TX", "1").replace("RX", "2")), "in this order: 11, 12, 21")
+    for titles in ("Turntable (deg),Antenna Element,S21 (dB),S21 (deg)", "phi,elem_idx,amp_db,ph_deg"):
+        assert read("\n".join([titles, *rows])) == found
+    assert read(TABLE.replace(",TX", ",ant_TX").replace(",RX", ",R")) == found
+    counted = [f"index,x_mm,{header}", *(f"{number},0,{row}" for number, row in enumerate(rows))]
+    assert read("\n".join(counted)) == found
+    alone = ["index,angle,gain_db,phase_deg", *(f"{at},{az},{-abs(az) / 9},50" for at, az in enumerate(AZ))]
+    assert "pattern" in read("\n".join(alone))
 
 
 @pytest.mark.parametrize(
@@ -216,8 +235,12 @@ def test_a_chambers_table_is_read_in_any_order_and_dialect():
         ("angle,element,gain,phase\n-9,a,1,50\n9,b,2,0", "in dB?"),
         ("angle,element,gain_db,phase\n-9,a,1,3.1\n9,b,2,0", "in degrees?"),
         ("angle,element,gain_db,phase_deg\n0,a,1,3\n180,a,2,0\n0,b,0,0", "from broadside"),
+        (TABLE.replace("Angle", "Where"), "no column for angle"),
+        (TABLE.replace("Element", "Which"), "no column for element"),
+        (TABLE.replace("Gain (dB)", "Size"), "no column for gain_db"),
+        (TABLE.replace("Phase", "Turn"), "no column for phase_deg"),
     ],
-    ids=range(6),
+    ids=range(10),
 )
 def test_a_table_that_could_be_misread_is_refused(table, said):
     with refused(said):

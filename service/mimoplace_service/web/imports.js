@@ -227,9 +227,16 @@ function ask(file, error) {
   $("file-dialog").showModal();
 }
 
+// A table of responses needs its layout, which would also replace them, so it is read after that.
+async function inOrder(files) {
+  const heads = await Promise.all(files.map((file) => file.slice(0, 400).text()));
+  const isLate = (_, at) => /\.zip$/i.test(files[at].name) || /^[^{]*phase/i.test(heads[at]);
+  return [...files.filter((file, at) => !isLate(file, at)), ...files.filter(isLate)];
+}
+
 async function readAll(files) {
   $("file-notes").replaceChildren();
-  for (const file of await gathered(files)) {
+  for (const file of await inOrder(await gathered(files))) {
     try {
       await read(file);
     } catch (error) {

@@ -27,14 +27,10 @@ def packed(path: Path) -> bytes | None:
             return None
         with path.open("rb") as stream:
             text = decode_text(stream.read(1 << 19))
-        words = (
-            {word.strip('"').lower() for word in text.split()} if MAP_TITLES.search(text[:5000]) else set()
-        )
-        beside = [
-            each
-            for each in path.parent.glob("*.[fF][fF][dD]")
-            if words & {each.name.lower(), each.stem.lower()}
-        ]
+        if not MAP_TITLES.search(text[:5000]):
+            return None
+        words = " ".join(text.replace('"', " ").lower().split()).replace(".ffd ", " ")
+        beside = [each for each in path.parent.glob("*.[fF][fF][dD]") if f" {each.stem.lower()} " in words]
         return _zipped([path, *beside]) if beside else None
     except OSError as error:
         raise refusal(f"Cannot read {error.filename or path} ({error.strerror}).") from None

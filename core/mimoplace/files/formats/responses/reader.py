@@ -1,7 +1,7 @@
 """Gathers the responses of all ports, and sorts them into TX and RX."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -39,8 +39,15 @@ class _Port:
 
 
 def read_table(file: File) -> Fields:
+    tables.refuse_lacking_column(file)
     found, stated = tables.read_ports(file, "", 1)
-    return _fields(file, [_Port(name, name, grid) for name, grid in found], [stated])
+    return _fields(file, _named(found), [stated])
+
+
+def _named(found: list[tuple[str, Grid]]) -> list[_Port]:
+    """By their roles, unless two would share one, as the TX1 of two chips do."""
+    apart = len({_port_name(name) for name, _ in found}) == len(found)
+    return [_Port(_port_name(name) if apart else name, name, grid) for name, grid in found]
 
 
 def read_archive(file: File) -> Fields:
@@ -63,10 +70,7 @@ def read_archive(file: File) -> Fields:
             raise refusal(f"{quoted(name)} is empty, or not the far field of one port. Export it again.")
         stated += [frequency or _named_frequency(stem, file.options.frequency_hz)] * bool(found)
         skipped += [name] * (not found)
-        ports += [
-            _Port(mapped[0], stem, grid, mapped[1]) if mapped else _Port(own, own, grid)
-            for own, grid in found
-        ]
+        ports += [_Port(mapped[0], stem, found[0][1], mapped[1])] if mapped else _named(found)
     if not ports:
         raise refusal(
             "None of these files has a far field with its phase. Give an .ffd, an .ffs or CST's text export "
@@ -99,33 +103,39 @@ def _named_frequency(stem: str, carrier_hz: float | None) -> Fields:
 
 
 def _port_name(stem: str) -> str:
-    """TX1 of `radar_TX1`, and 3 of CST's `farfield (f=77) [3]`."""
+    """TX1 of `radar_TX1` and of `T1`, and 3 of CST's `farfield (f=77) [3]`."""
+    stem = re.sub(r"(?i)^([tr])([0-9]+)$", r"\1X\2", stem)
     if len(roles := _ROLE.findall(stem)) == 1:
         return str(roles[0])
     bracket = re.search(r"\[([^\[\]]+)\]$", stem)
     return bracket[1] if bracket else stem
 
 
-def _mapped(file: File, names: Sequence[str]) -> dict[str, tuple[str, Floats] | None]:
+def _mapped(file: File, names: Sequence[str]) -> Mapping[str, tuple[str, Floats | None] | None]:
     """For each file of HFSS's map, its port and where that is. The map is in metres."""
     if (unit := file.options.unit or "m") not in MILLIMETRES:
         raise no_unit("HFSS's map has real lengths, in metres. Leave the unit out.")
     by_stem, frame = {name.lower().removesuffix(".ffd"): name for name in names}, frame_of(file.options)
     start = next(number for number, text in enumerate(file.lines, 1) if MAP_TITLES.match(text))
-    rows: dict[str, tuple[str, Floats] | None] = {}
+    rows: dict[str, tuple[str, Floats]] = {}
     for line, text in enumerate(file.lines[start:], start + 1):
         if not (words := text.replace('"', " ").split()) or COMMENT.match(text.lstrip()):
             continue
         if len(words) < 5:
             raise fault(line, "A port of the map needs its name, its file, and x, y and z. Export it again.")
-        if (name := by_stem.get(words[-4].lower().removesuffix(".ffd"))) is None or name in rows:
+        # Either name may hold blanks.
+        stems = {" ".join(words[at:-3]).lower().removesuffix(".ffd"): at for at in range(1, len(words) - 3)}
+        stem = next((each for each in stems if each in by_stem), "")
+        if (name := by_stem.get(stem)) is None or name in rows:
             raise fault(
                 line,
                 f"The map names {quoted(words[-4])}, which is missing or named twice. Give all its files.",
             )
         at = np.array([number_at(line, word) for word in words[-3:]])[frame] * float(MILLIMETRES[unit])
-        rows[name] = _port_name(re.sub(r":1$", "", " ".join(words[:-4]))), at
-    return rows
+        rows[name] = _port_name(re.sub(r":1$", "", " ".join(words[: stems[stem]]))), at
+    # A map that has all ports at one place gives only their names. A layout then tells the reference.
+    placed = len({tuple(at) for _, at in rows.values()}) != 1 or len(rows) == 1
+    return {name: (port, at if placed else None) for name, (port, at) in rows.items()}
 
 
 def _fields(file: File, ports: list[_Port], stated: Sequence[Fields]) -> Fields:

@@ -73,7 +73,8 @@ def _azimuth_cut(field: Complexes, towards: Floats) -> Grid:
     if len(angles) < 3 or not angles[0] < 0 < angles[-1]:
         raise refusal(
             "This far field has no azimuth cut on both sides of broadside. Export theta from -90° to 90° at "
-            "phi = 0°, or the half sphere. If the antennas do not look along z, give boresight."
+            "phi = 0°, or the half sphere. If azimuth lies at phi = 90°, give azimuth_phi_deg. If the "
+            "antennas do not look along z, give boresight."
         )
     return Grid(angles, None, field[within][first][None])
 

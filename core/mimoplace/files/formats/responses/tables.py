@@ -1,7 +1,8 @@
 """Tables with a phase: a chamber's, of angle, element, gain and phase, and CST's text export of one port."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -20,31 +21,79 @@ from mimoplace.files.steps.angle_tables import (
 from mimoplace.files.steps.far_fields import FarField, choose_frequency, frequency_field
 
 _ELEMENT = re.compile(
-    r"(?:element|elem|antenna|ant|port|channel|ch|name|index)(?:[ _]?(?:id|no\.?|number|name|#))?"
+    r"(?:ant(?:enna)?[ _]?)?(?:element|elem|antenna|ant|port|channel|chan|ch|name|index|id)"
+    r"(?:[ _]?(?:idx?|index|no\.?|num(?:ber)?|name|#))?"
 )
-_SIDE = re.compile(r"side|role|type")
+_COUNTERS = ("index", "id")
+_SIDE = re.compile(r"side|role|type|tx[ _/]?rx")
 _X = re.compile(r"(?:pos|mid|cent..)?[ _-]?x(?![a-z-])")
 _GAIN = re.compile(r"gain|ampl|\bamp\b|mag|level|power|abs|db|s21")
-_PHASE = re.compile(r"phase|ang_(?:deg|rad)")
+_PHASE = re.compile(r"phase|ang_(?:deg|rad)|^(?:ph[as]?|arg)(?![a-z])|^s21.*(?:deg|°|rad)")
 _ANGLES = {"t": "theta", "θ": "theta", "p": "phi", "φ": "phi", "a": "azimuth", "e": "elevation"}
+_AZIMUTH = re.compile(r"^(?:azim?|aoa|turntable)(?![a-z])")
 
 
-def recognises(file: File) -> bool:
-    """A table of several elements. That of one alone is a pattern, and one with an x a layout."""
-    header = header_of(file, _has_phases) if file.wanted != "pattern" else None
-    if header is None or any(map(_X.match, header.titles)):
-        return False
-    columns = [
-        at for at, title in enumerate(header.titles) if _ELEMENT.fullmatch(title) or _SIDE.fullmatch(title)
-    ]
-    names = ([cells[at] for at in columns] for _, cells in rows_under(file.lines, header))
-    first = next(names, None) if any(map(_ELEMENT.fullmatch, header.titles)) else None
-    return first is not None and any(each != first for each in names)
+def _angle(title: str) -> re.Match[str] | None:
+    return ANGLE.fullmatch(_AZIMUTH.sub("az", title))
+
+
+_COLUMNS: dict[str, Callable[[str], object]] = {
+    "angle": _angle,
+    "element": _ELEMENT.fullmatch,
+    "gain_db": lambda title: _GAIN.search(title) and not _PHASE.search(title),
+    "phase_deg": _PHASE.search,
+}
+
+
+def _lacking(titles: Sequence[str]) -> list[str]:
+    return [name for name, fits in _COLUMNS.items() if not any(map(fits, titles))]
 
 
 def _has_phases(titles: Sequence[str]) -> bool:
-    others = [title for title in titles if not _PHASE.search(title)]
-    return len(others) < len(titles) and any(map(ANGLE.fullmatch, others)) and any(map(_GAIN.search, others))
+    return _lacking(titles) in ([], ["element"])
+
+
+def _naming(titles: Sequence[str]) -> list[int]:
+    """The columns of the side, then those of the element. Beside a name, an index only counts the rows."""
+    sides, names = (
+        [at for at, title in enumerate(titles) if kind.fullmatch(title)] for kind in (_SIDE, _ELEMENT)
+    )
+    return sides + ([at for at in names if titles[at] not in _COUNTERS] or names)
+
+
+def _nearest_header(file: File) -> Header | None:
+    return header_of(file, _has_phases) or header_of(file, lambda titles: len(_lacking(titles)) == 1)
+
+
+def recognises(file: File) -> bool:
+    """Several rows for each of several elements, even if a column is amiss.
+
+    A table of one element alone is a pattern, and one with a row for each a layout.
+    """
+    if file.wanted == "pattern" or (header := _nearest_header(file)) is None:
+        return False
+    titles, lacking, placed = header.titles, _lacking(header.titles), any(map(_X.match, header.titles))
+    if lacking and placed:
+        return False
+    if lacking != ["element"]:
+        keys = _naming(titles)
+    elif all(any(fits(title) for fits in _COLUMNS.values()) for title in titles):
+        return False
+    else:  # an unknown column may name the elements, if each direction comes again
+        keys = [at for at, title in enumerate(titles) if _angle(title) or title.startswith("freq")]
+    rows = Counter(tuple(cells[at] for at in keys) for _, cells in rows_under(file.lines, header))
+    doubtful = lacking or placed or titles[keys[-1]] in _COUNTERS
+    return 1 < len(rows) <= rows.total() / (2 if doubtful else 1)
+
+
+def refuse_lacking_column(file: File) -> None:
+    """Of a table that `recognises` has accepted."""
+    if (header := _nearest_header(file)) and (lacking := _lacking(header.titles)):
+        raise fault(
+            header.line,
+            f"This seems to be a table of responses, but it has no column for {lacking[0]}. "
+            "Title them angle, element, gain_db and phase_deg.",
+        )
 
 
 def read_ports(file: File, name: str, ports: int) -> tuple[list[tuple[str, Grid]], Fields]:
@@ -111,18 +160,16 @@ class _Table:
         return values
 
     def names(self, otherwise: str) -> list[str]:
-        columns = [
-            [at for at, title in enumerate(self._titles) if kind.fullmatch(title)]
-            for kind in (_SIDE, _ELEMENT)
-        ]
-        if not columns[1]:
+        columns = _naming(self._titles)
+        named = [self._columns[at] for at in columns if not _SIDE.fullmatch(self._titles[at])]
+        if not named:
             return [otherwise] * len(self.lines)
-        if len(columns[1]) > 1:
+        if len(named) > 1:
             raise fault(self._line, "Two columns name the element. Keep one, with names such as TX1 and RX1.")
-        names = self._columns[columns[1][0]]
+        names = named[0]
         if "" in names:
             raise fault(self.lines[names.index("")], "This row names no element. Give its name in every row.")
-        sides = self._columns[columns[0][0]] if columns[0] else [""] * len(names)
+        sides = self._columns[columns[0]] if len(columns) > 1 else [""] * len(names)
         return [
             (
                 side * (side in ("tx", "rx") and not name.startswith(side))
@@ -135,12 +182,12 @@ class _Table:
         """In degrees: `azimuth` with any `elevation`, or `theta` and `phi`."""
         found: dict[str, Floats] = {}
         for column, title in enumerate(self._titles):
-            if angle := ANGLE.fullmatch(title):
+            if angle := _angle(title):
                 degrees = self.numbers(column) * (180 / np.pi if "rad" in title else 1)
                 if found.setdefault(_ANGLES[(angle[1] or "a")[0]], degrees) is not degrees:
                     raise fault(self._line, "Two columns give the same angle. Remove or rename one.")
-        if found.keys() == {"theta"}:
-            found = {"azimuth": found["theta"]}
+        if found.keys() in ({"theta"}, {"phi"}):
+            found = {"azimuth": found.popitem()[1]}
         if found.keys() not in ({"azimuth"}, {"azimuth", "elevation"}, {"theta", "phi"}):
             raise fault(
                 self._line, "Title the angles azimuth and, if there is one, elevation; or theta and phi."
@@ -169,14 +216,16 @@ class _Table:
     def _sizes(self, column: int) -> Floats:
         title, values = self._titles[column], self.numbers(column)
         linear = re.search(r"linear|\blin\b|_lin\b|\[ *\]", title)
-        if "db" in title or (values.min() < 0 and not linear):
+        if "db" in title or ((values.min() < 0 or not values.any()) and not linear):
             return np.asarray(10 ** (values.clip(-400, 400) / 20))
         if values.min() >= 0 and re.search(r"[(\[] *[mμu]?v(?:/m)? *[)\]]", title):
             return values
         if values.min() >= 0 and linear:
             return values if re.search("amp|mag|s21", title) else np.sqrt(values)
         raise fault(
-            self._line, f"Is {quoted(title)} in dB? Title it gain_db, or gain_linear for a ratio of powers."
+            self._line,
+            f"Is {quoted(title)} in dB? Title it gain_db, or else gain_linear for a ratio of powers or "
+            "amplitude_linear for one of fields.",
         )
 
     def _turns(self, column: int) -> Complexes:
