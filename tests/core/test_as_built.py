@@ -217,3 +217,26 @@ def test_the_figure_draws_the_curves_of_the_result():
         assert list(lines[f"{name}-error"].get_ydata()) == cut.error_deg
         assert list(lines[f"{name}-built"].get_ydata()) == cut.pattern_db
     assert f"angle error {result.as_built.max_angle_error_deg:.2f}°" in result._repr_html_()
+
+
+def test_noise_between_close_samples_does_not_swing_across_a_wide_gap():
+    def built(azimuth_deg):
+        phases = [[0, 0, 0, 0, 0]] * 3 + [[0, -1, 0, 1, 0]]
+        responses = {"azimuth_deg": azimuth_deg, "gain_db": [[0] * 5] * 4, "phase_deg": phases}
+        rx = {"positions": [0, 0.5, 1, 1.5], "responses": responses}
+        return mimoplace.evaluate({"tx": {"positions": [0]}, "rx": rx, "fov_deg": 30}).as_built
+
+    # 1° on the last of four is a slope of 0.3° an element, and so 0.3° / π of angle.
+    assert built([-60, -0.5, 0, 0.5, 60]).max_angle_error_deg == pytest.approx(0.3 / np.pi, rel=0.02)
+    with pytest.raises(mimoplace.InvalidRequestError, match="each angle once"):
+        built([-60, 0.3, 0.1 + 0.2, 1, 60])
+
+
+def test_a_limit_that_only_ideal_elements_meet_is_warned_of():
+    given = request(coupled(ROWS), AZ) | LINEAR
+    first = mimoplace.evaluate(given)
+    ideal, built = first.metrics.peak_sidelobe_db, first.as_built.peak_sidelobe_db
+    for limit, warns in (((ideal + built) / 2, True), (built + 0.1, False)):
+        result = mimoplace.evaluate(given | {"requirements": {"peak_sidelobe_db": limit}})
+        assert not result.unmet
+        assert any("limit as_built.peak_sidelobe_db" in each for each in result.warnings) == warns

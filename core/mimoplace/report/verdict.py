@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from mimoplace.report.warnings.requirements import about_requirements
+from mimoplace.report.warnings.responses import met_only_if_ideal
 from mimoplace.schema.evaluation import EvaluationResult
 from mimoplace.schema.metrics import Metrics
 from mimoplace.schema.requirements import Figure, Requirement
@@ -12,6 +13,7 @@ from mimoplace.schema.results import PlacementResult
 R = TypeVar("R", PlacementResult, EvaluationResult)
 
 _ROUNDING = 1e-9
+_ALSO_AS_BUILT = ("coherence", "coherence_db", "peak_sidelobe_db", "taper.peak_sidelobe_db")
 
 
 def judged(result: R, limits: Mapping[str, Figure] | None) -> R:
@@ -26,6 +28,11 @@ def judged(result: R, limits: Mapping[str, Figure] | None) -> R:
         [each for each in held if _is_met(each.value, each.limit) == kept] for kept in (False, True)
     )
     warnings = [*result.warnings, *about_requirements(held)]
+    for each in met if getattr(result, "as_built", None) else ():
+        if each.name in _ALSO_AS_BUILT and (name := f"as_built.{each.name}") not in limits:
+            value = _value(result, name, each.limit)
+            if value is not None and not _is_met(value, each.limit):
+                warnings.append(met_only_if_ideal(each.name, value))
     return result.model_copy(update={"unmet": unmet, "met": met, "warnings": warnings})
 
 

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from mimoplace.schema.base import NUMERIC, Output, number_or_pair
 from mimoplace.schema.faults import fault_at
-from mimoplace.schema.parsing import suggest as suggest
+from mimoplace.schema.parsing import suggest
 
 AXES = {
     "coherence": 1,

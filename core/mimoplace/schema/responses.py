@@ -60,7 +60,8 @@ class Responses(Model):
     def _one_grid(self) -> Self:
         axes = {"elevation_deg": self.elevation_deg, "azimuth_deg": self.azimuth_deg}
         for name, angles in axes.items():
-            if angles and sorted(set(angles)) not in (angles, angles[::-1]):
+            rounded = [round(angle, 6) for angle in angles or ()]
+            if sorted(set(rounded)) not in (rounded, rounded[::-1]):
                 raise fault_at([name], "Give each angle once, in rising or in falling order.")
         sizes = {"gain_db": len(self.gain_db)} | {name: len(each) for name, each in axes.items() if each}
         for name in ("gain_db", "phase_deg"):

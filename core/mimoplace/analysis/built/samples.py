@@ -15,6 +15,7 @@ from mimoplace.schema.responses import Responses
 
 _NEPER = np.log(10) / 20
 _FLOOR_DB, _NULL_DB, _WEAK_DB = -60.0, -30.0, -15.0  # against an element's own highest gain
+_UNEVEN, _SWING = 2.5, 0.15  # a ratio of steps, and a fraction of the samples' range
 _MARGIN = 2  # samples beyond the view, which shape the curve inside it
 
 
@@ -65,7 +66,7 @@ class Samples:
         return cls((axes[0], axes[1]), level + 1j * unwrapped, reference, longest)
 
     def at(self, angles_deg: Floats) -> Complexes:
-        """(k, elements) the logarithms at (k, 2) angles, by a cubic spline."""
+        """(k, elements) the logarithms at (k, 2) angles, by a spline."""
         values = self._spline(angles_deg[:, [len(each) > 1 for each in self.axes]])
         return np.asarray(np.ascontiguousarray(values).view(np.complex128))
 
@@ -76,7 +77,7 @@ class Samples:
         values = np.ascontiguousarray(self.logs).view(np.float64)
         values, fits = values if len(self.axes[1]) > 1 else values[:, 0], []
         for axis, angles in enumerate(each for each in self.axes if len(each) > 1):
-            fits.append(make_interp_spline(angles, values, k=min(3, len(angles) - 1), axis=axis))
+            fits.append(make_interp_spline(angles, values, k=_degree(angles, values, axis), axis=axis))
             values = np.moveaxis(fits[-1].c, 0, axis)
         return NdBSpline(tuple(fit.t for fit in fits), values, tuple(fit.k for fit in fits))
 
@@ -84,6 +85,18 @@ class Samples:
         """How much the elements change against each other from one sample to the next, in rms radians."""
         steps = np.diff(self.logs, axis=axis)
         return np.asarray(steps.std(axis=2).max(axis=1 - axis))
+
+
+def _degree(angles: Floats, values: Floats, axis: int) -> int:
+    """Cubic, unless the noise between two close samples would swing the curve across a wide gap."""
+    from scipy.interpolate import make_interp_spline
+
+    degree, steps = min(3, len(angles) - 1), np.diff(angles)
+    if steps.max() < _UNEVEN * steps.min():
+        return degree
+    middles = make_interp_spline(angles, values, k=degree, axis=axis)(angles[1:] - steps / 2)
+    low, high = values.min(axis=axis, keepdims=True), values.max(axis=axis, keepdims=True)
+    return 1 if np.maximum(middles - high, low - middles).max() > _SWING * (high - low).max() else degree
 
 
 def _near_view(angles: Floats, half: float, gain: Floats) -> Ints:

@@ -72,6 +72,13 @@ def about_false_peak(built: AsBuilt | None) -> Iterator[str]:
         )
 
 
+def met_only_if_ideal(name: str, value: float) -> str:
+    return (
+        f"The requirement on {name} is met, but judges ideal elements. With their responses the figure is "
+        f"{value:.3g}, which would miss it. To judge that, limit as_built.{name}."
+    )
+
+
 def thinned(step_deg: float) -> str:
     return (
         f"The far fields were read every {step_deg:.2g}°, to keep the request small. For a finer step, give "
