@@ -173,6 +173,21 @@ def test_antennas_need_not_be_named_again(job):
     assert exported(job, renamed(BOARD)) == renamed(exported(job, BOARD))
 
 
+@pytest.mark.parametrize("at", ["125.9 133.5", "125.9 133.4"], ids=["beside", "right behind"])
+def test_a_part_behind_a_pin_leads_to_no_antenna(job, at):
+    behind = part("C9", at, pad(1, "0 0", '20 "IO2"', "0.6 0.6")).replace('"F.', '"B.')
+    for board in (BOARD, BOARD.replace('"PATCH_', '"P')):
+        assert (
+            exported(job, having(behind, board=board)).replace(behind, "").split()
+            == exported(job, board).split()
+        )
+
+
+def test_a_line_over_its_antennas_own_ground_is_refused(job):
+    with refused("would touch a pad of TX"):
+        exported(job, in_antennas(pad(2, "0.15 3.75", '11 "G0"', "0.2 0.1")))
+
+
 def test_without_feeds_each_antenna_stays_with_its_chip():
     board = re.sub(r'(pad "B4".*\s+\(net) 5 "RF_TX1"', r'\1 22 "SPARE"', BOARD)
     board = having(part("U2", "145 125", pad(1, "0 0", '5 "RF_TX1"')), board=board)
@@ -188,6 +203,7 @@ def test_a_board_that_is_scored_as_it_is_comes_back_unchanged():
     board = BOARD.replace('reference "TX1"', 'reference "TX9"')
     request = read(board, "layout", populated=True, frequency_hz=77e9)
     assert exported((request, mimoplace.evaluate(request)), board) == board
+    assert read(having(track(120, 110, 120, 120, net=7)), "layout", populated=True)["warnings"] == []
 
 
 def test_antennas_with_holes_keep_off_the_copper_of_other_layers(job):

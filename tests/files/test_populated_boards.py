@@ -101,10 +101,46 @@ def test_many_small_things_become_few_keep_outs_that_hold_them_all(monkeypatch, 
 
 
 def test_copper_under_a_chip_counts_only_where_a_line_would_run_into_it():
+    assert warned(populated(having(via(126.6, 133.85))), "less than 0.3 mm from a via")
     beside = populated(having(via(126.6, 134.05), track(126.6, 134.05, 126.6, 134.05)))
     assert not is_kept_out(beside, 126.6, 134.05) and beside["warnings"] == []
     blocked = populated(BOARD.replace("(at -4.55 2.6)", "(at 4.55 -1.3)"))
     assert is_kept_out(blocked, 126.55, 134.7) and warned(blocked, "would run into pad R4 of U1")
+
+
+def test_a_chip_with_no_courtyard_holds_its_outer_balls():
+    ball = '(pad "A1" smd circle (at 4.55 -1.95) (size 0.32 0.32) (layers "F.Cu") (net 11 "G0"))'
+    board = re.sub(r"\(fp_rect \(start -5.2 .*", ball, BOARD)
+    assert populated(board)["keep_out"] == populated(BOARD)["keep_out"]
+
+
+def test_a_clearance_that_is_set_for_a_pad_or_a_footprint_is_kept():
+    dot = '(pad "" smd circle (at 0 0) (size 1 1) (layers "F.Cu") {})'
+    for items in ([dot.format("(clearance 1)")], ["(clearance 1)", dot.format("")]):
+        # An antenna brings the last 0.1 mm.
+        disc = {"centre": [140, -115], "radius": 0.5 + 1 - 0.1}
+        assert disc in populated(having(part("FID1", "140 115", *items)))["keep_out"]
+    assert populated(in_antennas("(clearance 0.6)"))["tx"]["element_size"] == [2.4, 7.6]
+
+
+def test_pads_on_a_net_that_antennas_share_are_no_antennas():
+    board = re.sub(r'\(pad "1" smd rect \(at 0 -?(?:0|2.4)\).*\n.*', "", BOARD)
+    fields = populated(in_antennas(pad(2, "0.6 0.6", '11 "G0"', "0.2 6.4"), board))
+    assert (fields["tx"]["count"], fields["chips"]) == (3, [CHIP])
+
+
+@pytest.mark.parametrize(
+    ("stated", "too_small"),
+    [
+        ({"element_size": [1.9, 7.6]}, False),
+        ({"element_size": [1.5, 8]}, True),
+        ({"element_size": [7.6, 1.9], "feed_edges": ["left"]}, False),
+        ({"element_size": [1.9, 7.6], "feed_edges": ["left"]}, True),
+    ],
+)
+def test_a_stated_size_below_the_footprints_is_warned_of(stated, too_small):
+    _, notes = with_board(QUICK | {"tx": stated}, populated(BOARD), populated=True)
+    assert ["tx.element_size is less" in note for note in notes] == [True] * too_small
 
 
 def test_copper_beside_a_pin_counts_at_its_true_size():

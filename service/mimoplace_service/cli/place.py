@@ -81,6 +81,6 @@ def place(
     try:
         run_and_print(kind, parse(PLACEMENT.request, data), url, exports)
     except MimoplaceError:
-        if populated and not url:  # what is on the board is the likely cause
+        if not url:  # what was made of the board is the likely cause
             say(*(f"warning: {warning}" for warning in of_board))
         raise

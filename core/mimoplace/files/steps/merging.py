@@ -75,13 +75,20 @@ def _side(name: str, stated: Any, found: Fields, notes: list[str]) -> Any:
     if not isinstance(stated, dict):
         return stated
     side = found | {field: value for field, value in stated.items() if value is not None}
-    if isinstance(edges := stated.get("feed_edges"), list) and not stated.get("element_size"):
-        upright = found.get("feed_edges", ["bottom"])[0] in ("bottom", "top")
-        across = [edge in (("left", "right") if upright else ("bottom", "top")) for edge in edges]
-        if any(across):
-            size = found["element_size"]
-            side["element_size"] = size[::-1] if all(across) else [max(size)] * 2
-            notes.append(warnings.turned_across(name))
+    size, edges = found["element_size"], side.get("feed_edges")
+    upright = found.get("feed_edges", ["bottom"])[0] in ("bottom", "top")
+    crosswise = ("left", "right") if upright else ("bottom", "top")
+    across = [edge in crosswise for edge in edges] if isinstance(edges, list) else []
+    if any(across):
+        size = size[::-1] if all(across) else [max(size)] * 2
+    if not (given := stated.get("element_size")):
+        side["element_size"] = size
+        notes += [warnings.turned_across(name)] * any(across)
+    elif any(
+        isinstance(each, int | float) and each < 0.999 * needed
+        for each, needed in zip(given if isinstance(given, list) else [given] * 2, size, strict=False)
+    ):
+        notes.append(warnings.smaller_than_drawn(name, size))
     return side
 
 

@@ -265,6 +265,13 @@ def blocked_pins(names: Sequence[str]) -> str:
     )
 
 
+def close_to_pins(names: Sequence[str], gap: float) -> str:
+    return (
+        f"Under the chip, the middle of a line passes less than {gap:g} mm from {listed(names)}. Check that "
+        "against your line's width and your design rules."
+    )
+
+
 def not_avoided(things: Sequence[str]) -> str:
     counted = [f"{count} {thing}" for thing, count in Counter(things).items()]
     return (
@@ -315,6 +322,13 @@ def turned_across(side: str) -> str:
     return (
         f"{side}.feed_edges turns antennas by 90°, and their polarisation and pattern with them. Their "
         "element_size was made to fit."
+    )
+
+
+def smaller_than_drawn(side: str, size: Sequence[float]) -> str:
+    return (
+        f"{side}.element_size is less than the [{size[0]:g}, {size[1]:g}] that the board's antennas take, so "
+        "they may lie too close to other copper, and under their own lines. Leave it out to use that size."
     )
 
 

@@ -40,10 +40,11 @@ def pick(file: File, footprints: Sequence[Footprint]) -> tuple[list[Antenna], li
                 numbered.setdefault(pad.number, []).append(pad)
         named = [_of_pads(footprint, pads) for pads in numbered.values()]
         found |= {each.part: each for each in named or [Antenna(footprint.part, footprint, footprint.pose)]}
-    tx, rx = (
-        [each for part in side for each in _elements(file, found[part])]
-        for side in parts.pick(file, list(found))
-    )
+    sides = [[found[part] for part in side] for side in parts.pick(file, list(found))]
+    chosen = {each.footprint for side in sides for each in side}
+    users = Counter(net for each in chosen for net in {pad.net for pad in each.pads} - {""})
+    common = {net for net, count in users.items() if count > 1}  # a ground, whatever it is called
+    tx, rx = ([each for antenna in side for each in _elements(file, antenna, common)] for side in sides)
     return tx, rx
 
 
@@ -64,10 +65,10 @@ def of_the_radar(file: File, footprints: Sequence[Footprint]) -> list[Footprint]
     return list(dict.fromkeys(each.footprint for each in tx + rx))
 
 
-def _elements(file: File, antenna: Antenna) -> list[Antenna]:
+def _elements(file: File, antenna: Antenna, common: set[str]) -> list[Antenna]:
     """A footprint is an array if it has equal copper on several signals."""
     footprint = antenna.footprint
-    if antenna.part is not footprint.part or len(signals := _signals(footprint)) < 2:
+    if antenna.part is not footprint.part or len(signals := _signals(footprint, common)) < 2:
         return [antenna]
     elements = [_of_pads(footprint, pads) for pads in signals]
     names = [each.part.ref for each in elements]
@@ -82,12 +83,14 @@ def _elements(file: File, antenna: Antenna) -> list[Antenna]:
     return elements
 
 
-def _signals(footprint: Footprint) -> list[list[Pad]]:
+def _signals(footprint: Footprint, common: set[str]) -> list[list[Pad]]:
     """The pads of each net or differential pair, or where there are no nets, of each number."""
     pads = [
         pad
         for pad in footprint.pads
-        if pad.number and is_on(pad.node, footprint.layer) and not GROUND.search(pad.net)
+        if pad.number
+        and is_on(pad.node, footprint.layer)
+        and not (GROUND.search(pad.net) or pad.net in common)
     ]
     wired = [pad for pad in pads if pad.net]
     groups: dict[str, list[Pad]] = {}

@@ -12,14 +12,14 @@ from mimoplace.board.pins import OUTWARDS
 from mimoplace.files.formats.kicad import solids
 from mimoplace.files.formats.kicad.antennas import GROUND, Antenna
 from mimoplace.files.formats.kicad.document import Document, banned
-from mimoplace.files.formats.kicad.footprints import Pad, is_on
+from mimoplace.files.formats.kicad.footprints import CLEARANCE, Pad, is_on
 from mimoplace.files.incoming import fault
 from mimoplace.files.steps import parts
 from mimoplace.files.steps.obstacles import Solid, bounds, box, united
 from mimoplace.report.warnings import files as warnings
 
-GAP = 0.1
-"""Kept around an antenna's copper and around any other: together, KiCad's default clearance."""
+GAP = CLEARANCE / 2
+"""Kept around an antenna's copper and around any other."""
 SUPPLY = 8
 """A net with this many pads of other parts is a supply or a ground, and no feed."""
 _SET_BACK = 0.5  # the depth at which an end counts as twice as wide
@@ -33,6 +33,8 @@ class Element:
     """Its pads on nets that no other antenna has."""
     signal: Sequence[Solid]
     """The copper that its line may end on."""
+    ground: Sequence[Solid]
+    """Its pads on other nets, which its line must not touch."""
     copper: Sequence[Solid]
     room: Solid
     """A box around its courtyard, its copper and its rule areas."""
@@ -128,15 +130,19 @@ def _element(document: Document, antenna: Antenna, shared: Counter[str]) -> Elem
             f"{antenna.part.ref[:40]} has no copper and no courtyard, so its size is unknown. Draw either.",
         )
     signal = [solid for pad in feeds or pads for solid in solids.pad_copper(pad, layer)]
+    foreign = [pad for pad in pads if feeds and pad.net and pad not in feeds]
+    ground = [solid for pad in foreign for solid in solids.pad_copper(pad, layer)]
     phase_centre = antenna.pose.origin
     if document.file.options.phase_centre:
         phase_centre += parts.phase_centres(document.file, [antenna.part], [antenna.pose.rotation])[0]
     else:
         phase_centre = _likely_centre(phase_centre, copper, around)
     way, aside = _feed(signal, copper, phase_centre, -1j * antenna.pose.along)
-    gaps = [solid.moved(GAP * each) for each in OUTWARDS.values() if each != way for solid in copper]
+    gap = GAP + max(map(footprint.margin, pads), default=0)
+    gaps = [solid.moved(gap * each) for each in OUTWARDS.values() if each != way for solid in copper]
     room = box(*bounds(around + gaps))
-    return Element(antenna, feeds, signal, copper, room, way, phase_centre, phase_centre + 1j * way * aside)
+    centre = phase_centre + 1j * way * aside
+    return Element(antenna, feeds, signal, ground, copper, room, way, phase_centre, centre)
 
 
 def _likely_centre(origin: complex, copper: Sequence[Solid], around: Sequence[Solid]) -> complex:

@@ -9,6 +9,9 @@ from mimoplace.files.incoming import number_at
 from mimoplace.files.steps.outlines import Path, circle
 from mimoplace.files.steps.parts import Part
 
+CLEARANCE = 0.2
+"""KiCad's default between two nets. The project's own is not in the board's file."""
+
 
 def is_on(node: Node, layer: str) -> bool:
     """Whether a pad or a zone is on an outer copper layer."""
@@ -142,6 +145,14 @@ class Footprint:
             return Pose(complex(x, -y), transform.number_of("rotate"), scaled)
         x, y, rotation, *_ = [*(each for at in self.node.all("at") for each in at.numbers(2)), 0.0, 0.0, 0.0]
         return Pose(complex(x, -y), rotation)
+
+    def margin(self, pad: Pad) -> float:
+        """By how much the clearance that is set for one of its pads exceeds the usual one."""
+        return max((pad.node.number_of("clearance") or self._clearance) - CLEARANCE, 0.0)
+
+    @cached_property
+    def _clearance(self) -> float:
+        return self.node.number_of("clearance")
 
     @cached_property
     def pads(self) -> list[Pad]:

@@ -20,7 +20,7 @@ from mimoplace.report.warnings.files import listed
 from mimoplace.schema.board import Hardware
 
 MISMATCH = "Give the board that the request was read from, as a populated one."
-_MOST_PADS = 1000  # on a feed's net, since an antenna may be drawn with many
+_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -85,18 +85,20 @@ def _holds(pad: Pad, point: complex) -> bool:
 
 
 def _fed_by(document: Document, pins: Sequence[request_pins.Pin]) -> list[list[Antenna]]:
-    """The antennas on the nets of these pins, so that they need not be named a second time."""
-    fed: dict[tuple[int, int, int], Footprint] = {}
-    for ends in (ends for ends in document.nets.values() if len(ends) < _MOST_PADS):
-        for pin, chip in ((pin, part) for part, pad in ends for pin in pins if _holds(pad, pin.at)):
-            others = [part for part, _ in ends if part is not chip]
-            likely = [each for each in others if parts.looks_like_antenna(each.part)]
-            if others:
-                fed[pin[:3]] = max(dict.fromkeys(likely or others), key=_span)
-    return [
-        [Antenna(fed[port].part, fed[port], fed[port].pose) for port in sorted(fed) if port[0] == side]
-        for side in (0, 1)
-    ]
+    """The antennas on the nets of these pins, so that they need not be named a second time.
+
+    Only a pad that is exactly at a pin counts: one beside or behind it leads to a part that is no antenna.
+    """
+    fed: list[list[Antenna]] = [[], []]
+    pads = [end for ends in document.nets.values() for end in ends]
+    for pin in pins:
+        ends = [(part, pad) for part, pad in pads if abs(pad.centre - pin.at) < _ROUNDING]
+        others = {part: 0 for chip, pad in ends for part, _ in document.nets[pad.net] if part is not chip}
+        likely = [each for each in others if parts.looks_like_antenna(each.part)]
+        if likely or (others and len({pad.net for _, pad in ends}) == 1):
+            antenna = max(likely or others, key=_span)
+            fed[pin.side].append(Antenna(antenna.part, antenna, antenna.pose))
+    return fed
 
 
 def _span(footprint: Footprint) -> float:

@@ -18,6 +18,7 @@ from mimoplace.schema.board import Hardware
 from mimoplace.schema.parsing import parse
 
 _THINNEST = 0.05  # mm; half the width of any line that can be etched
+_CLOSE = 0.3  # mm; half of a usual line, and the usual clearance
 _TIGHT = 0.5  # mm around the way out of a pin, in which copper counts at its true size
 _EXIT = 1.5  # mm around the way out of a pin, in which no gap is closed
 
@@ -104,10 +105,17 @@ def _in_the_way(
     blocking = (index := Index(around.copper)).touching(ways_out(0, _THINNEST))
     if blocking := [each for each in blocking if each.name not in own_pads]:
         notes.append(warnings.blocked_pins(list(dict.fromkeys(each.name for each in blocking))))
+    near = {each.name for each in index.touching(ways_out(0, _CLOSE))} - own_pads
+    if near := near - {each.name for each in blocking}:
+        notes.append(warnings.close_to_pins(sorted(near), _CLOSE))
     # What leaves a pin on another layer must not keep the line from leaving it.
     at_pins = set(map(id, Index(around.beneath).touching(ways_out(0, _EXIT))))
     beneath = [each for each in around.beneath if id(each) not in at_pins]
-    copper = [Solid(each.points, each.radius + GAP) for each in around.copper + beneath]
+    # The polygon around a ball at a chip's edge would stand out of the body that holds it.
+    held = {id(each) for chip in chips for each in index.touching([chip.body]) if _holds(chip.body, each)}
+    copper = [
+        Solid(each.points, each.radius + GAP) for each in around.copper + beneath if id(each) not in held
+    ]
     spared = ways_out(0, _EXIT) + [each.room for each in elements]
     taken = [fields["board"], *fields["keep_out"]]
     # Beside the pins there is no room to spare, and only lines, which keep a clearance of their own.
@@ -117,6 +125,12 @@ def _in_the_way(
     if gap:
         notes.append(warnings.merged(len(bodies) + len(copper), len(found), gap))
     return found + [straight_shape(each) for each in without_holes(united(blocking))]
+
+
+def _holds(body: Solid, copper: Solid) -> bool:
+    """With the gap around the copper."""
+    (low, high), (start, end) = bounds([body]), bounds([copper])
+    return all(min(rim.real, rim.imag) > GAP - 1e-9 for rim in (start - low, high - end))
 
 
 def _xy(point: complex) -> list[float]:

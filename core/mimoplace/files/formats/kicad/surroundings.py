@@ -53,7 +53,8 @@ class Surroundings:
             name = footprint.part.ref[:40]
             for pad in (pad for pad in footprint.pads if pad not in moving):
                 holes = [each._replace(radius=each.radius + _HOLE) for each in solids.pad_hole(pad)]
-                self._add(solids.pad_copper(pad, self.layer) + holes, pad_name(footprint, pad.number))
+                found = solids.pad_copper(pad, self.layer) + holes
+                self._add(found, pad_name(footprint, pad.number), footprint.margin(pad))
                 self._note_padstack(pad.node)
                 if self._drilled and not pad.drilled and footprint.layer != self.layer:
                     self.beneath += [
@@ -70,6 +71,8 @@ class Surroundings:
 
     def warnings(self) -> list[str]:
         notes = [warnings.not_avoided(self._unread)] if self._unread else []
+        if self._document.file.wanted == "layout":
+            return notes  # the others are about moving the antennas
         if count := sum(map(len, self.old_lines.values())):
             notes.append(warnings.old_lines(count))
         if fence := Index(self._vias).touching(self._old_copper, warnings.FENCE_MM):
@@ -89,8 +92,8 @@ class Surroundings:
             return "In1.Cu" if inner else "B.Cu"
         return f"In{inner}.Cu" if inner else "F.Cu"
 
-    def _add(self, found: Sequence[Solid], name: str) -> None:
-        self.copper += [Solid(each.points, each.radius, name) for each in found]
+    def _add(self, found: Sequence[Solid], name: str, margin: float = 0.0) -> None:
+        self.copper += [Solid(each.points, each.radius + margin, name) for each in found]
 
     def _note_padstack(self, node: Node) -> None:
         if self.layer != "F.Cu" and node.mentions("(padstack"):

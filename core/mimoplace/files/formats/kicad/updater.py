@@ -151,6 +151,11 @@ def _refuse_collisions(around: Surroundings, moves: Sequence[_Move], changed: Se
         _refuse_any(name, [each for each in met if each.name not in own])
         met = stays.touching(line) + ours.touching(line)
         _refuse_any(f"The line of {name}", [each for each in met if each.name not in own | pad])
+        if Index(move.of(move.element.ground)).touching(line):
+            raise refusal(
+                f"The line of {name} would touch a pad of {name} that is on another net. Give the footprint "
+                "a lead to its edge, or use a lower feeds.width."
+            )
         if not allowed.covers(united([move.room, *line])):
             raise refusal(f"{name} or its line would leave the board, or lie in a rule area. {MISMATCH}")
 
