@@ -24,7 +24,7 @@ from tests.files.populated import (
     via,
     zone,
 )
-from tests.files.support import read, refused, sample
+from tests.files.support import read, refused, sample, warned
 from tests.files.test_routes_and_commands import command
 from tests.service.support import assert_problem
 
@@ -206,8 +206,17 @@ def test_a_board_that_is_scored_as_it_is_comes_back_unchanged():
     assert read(having(track(120, 110, 120, 120, net=7)), "layout", populated=True)["warnings"] == []
 
 
-def test_antennas_with_holes_keep_off_the_copper_of_other_layers(job):
-    hole = '(pad "2" thru_hole circle (at 0.6 1.2) (size 0.4 0.4) (drill 0.2) (layers *.Cu) (net 11 "G0"))'
+@pytest.mark.parametrize(
+    "hole",
+    [
+        '(pad "2" thru_hole circle (at 0.6 1.2) (size 0.4 0.4) (drill 0.2) (layers *.Cu) (net 11 "G0"))',
+        '(pad "2" smd rect (at 0.6 1.2) (size 0.4 0.4) (layers "In2.Cu") (net 11 "G0"))',
+        '(fp_rect (start 0.4 1) (end 0.8 1.4) (layer "In2.Cu") (width 0) (fill solid))',
+    ],
+)
+def test_antennas_that_reach_other_layers_keep_off_the_copper_there(job, hole):
+    pour = zone(100, 100, 152, 144, '(net 10) (net_name "V0")', "In2.Cu")
+    assert warned(read(having(pour, board=in_antennas(hole)), populated=True), "refill all zones")
     x, y = job[1].rx.positions[0]
     board = having(track(x - 2, 1.2 - y, x + 2, 1.2 - y, net=10, layer="In2.Cu"), board=in_antennas(hole))
     assert len(request_for(board)["keep_out"]) > len(job[0]["keep_out"])

@@ -13,6 +13,7 @@ from mimoplace.files.formats.kicad import solids
 from mimoplace.files.formats.kicad.antennas import GROUND, Antenna
 from mimoplace.files.formats.kicad.document import Document, banned
 from mimoplace.files.formats.kicad.footprints import CLEARANCE, Pad, is_on
+from mimoplace.files.formats.kicad.syntax import Node
 from mimoplace.files.incoming import fault
 from mimoplace.files.steps import parts
 from mimoplace.files.steps.obstacles import Solid, bounds, box, united
@@ -36,6 +37,8 @@ class Element:
     ground: Sequence[Solid]
     """Its pads on other nets, which its line must not touch."""
     copper: Sequence[Solid]
+    beneath: Sequence[Solid]
+    """Its holes, and its copper on other layers."""
     room: Solid
     """A box around its courtyard, its copper and its rule areas."""
     way: complex
@@ -47,12 +50,6 @@ class Element:
     @property
     def name(self) -> str:
         return self.antenna.part.ref[:40]
-
-    @property
-    def holes(self) -> list[Solid]:
-        """With their rings, which other layers have too."""
-        layer, drilled = self.antenna.footprint.layer, [pad for pad in _pads(self.antenna) if pad.drilled]
-        return [solid for pad in drilled for solid in solids.pad_copper(pad, layer) + solids.pad_hole(pad)]
 
     @property
     def half(self) -> complex:
@@ -105,6 +102,11 @@ def _pads(antenna: Antenna) -> Sequence[Pad]:
     return antenna.pads or antenna.footprint.pads
 
 
+def _others(node: Node, layer: str) -> list[str]:
+    """The other copper layers that it is on."""
+    return [each for each in node.words_of("layer", "layers") if each.endswith(".Cu") and each != layer]
+
+
 def _element(document: Document, antenna: Antenna, shared: Counter[str]) -> Element:
     footprint, layer = antenna.footprint, antenna.footprint.layer
     pads = [pad for pad in _pads(antenna) if is_on(pad.node, layer)]
@@ -114,12 +116,15 @@ def _element(document: Document, antenna: Antenna, shared: Counter[str]) -> Elem
     copper = [
         solid for pad in _pads(antenna) for solid in solids.pad_copper(pad, layer) + solids.pad_hole(pad)
     ]
+    beneath = [solid for pad in _pads(antenna) for solid in solids.pad_hole(pad)]
+    for pad in _pads(antenna):
+        beneath += (solid for other in _others(pad.node, layer) for solid in solids.pad_copper(pad, other))
     around = []
     if not antenna.pads:
-        for node in footprint.node.children:
-            copper += (
-                [] if node.name in ("pad", "zone") else solids.artwork(node, footprint.pose, layer) or []
-            )
+        for node in (each for each in footprint.node.children if each.name not in ("pad", "zone")):
+            copper += solids.artwork(node, footprint.pose, layer) or []
+            for other in _others(node, layer):
+                beneath += solids.artwork(node, footprint.pose, other) or []
         around = solids.courtyard(footprint, layer)
         for zone, pose in document.zones_of(footprint):
             if is_on(zone, layer) and banned(zone) != {"copperpour"}:
@@ -139,10 +144,12 @@ def _element(document: Document, antenna: Antenna, shared: Counter[str]) -> Elem
         phase_centre = _likely_centre(phase_centre, copper, around)
     way, aside = _feed(signal, copper, phase_centre, -1j * antenna.pose.along)
     gap = GAP + max(map(footprint.margin, pads), default=0)
-    gaps = [solid.moved(gap * each) for each in OUTWARDS.values() if each != way for solid in copper]
+    gaps = [
+        solid.moved(gap * each) for each in OUTWARDS.values() if each != way for solid in copper + beneath
+    ]
     room = box(*bounds(around + gaps))
     centre = phase_centre + 1j * way * aside
-    return Element(antenna, feeds, signal, ground, copper, room, way, phase_centre, centre)
+    return Element(antenna, feeds, signal, ground, copper, beneath, room, way, phase_centre, centre)
 
 
 def _likely_centre(origin: complex, copper: Sequence[Solid], around: Sequence[Solid]) -> complex:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from mimoplace.files.formats.kicad.shapes import DRAWN, Pose, path_of, rectangle
+from mimoplace.files.formats.kicad.shapes import Pose
 from mimoplace.files.formats.kicad.syntax import Node
 from mimoplace.files.incoming import number_at
-from mimoplace.files.steps.outlines import Path, circle
 from mimoplace.files.steps.parts import Part
 
 CLEARANCE = 0.2
@@ -74,42 +73,6 @@ class Pad:
         """Of its copper, which may be offset from its position."""
         offsets = (offset for drill in self.node.all("drill") for offset in drill.all("offset"))
         return next(map(self.pose.place, offsets), self.pose.origin)
-
-    def outlines(self, layer: str) -> list[Path]:
-        """Rings that together hold its hole and its copper on `layer`."""
-        drill, pose = self.drill, self.pose
-        hole = _rounded(pose.origin, drill, pose.along)
-        if not is_on(self.node, layer):
-            return [hole]
-        size = self.size.real * (1 + 1j) if self.shape == "circle" else self.size
-        if self.shape in ("circle", "oval"):
-            copper = _rounded(self.centre, size, pose.along)
-        else:
-            copper = rectangle(self.centre, (size + self.slant * (1 + 1j)) / 2, pose.along, 0)
-        covered = self.centre == pose.origin and size.real >= drill.real and size.imag >= drill.imag
-        return [copper, *[hole] * (not covered), *self._primitives()]
-
-    def _primitives(self) -> list[Path]:
-        """A box around each shape of a custom pad."""
-        boxes = []
-        for node in (each for shapes in self.node.all("primitives") for each in shapes.all(*DRAWN)):
-            edges = path_of(node, Pose())
-            points = [point for edge in edges for point in (edge.start, edge.end)]
-            for edge in edges:
-                if edge.sweep:
-                    points += [edge.centre + abs(edge.start - edge.centre) * way for way in (1 + 1j, -1 - 1j)]
-            if points:
-                x, y = [point.real for point in points], [point.imag for point in points]
-                low, high = complex(min(x), min(y)), complex(max(x), max(y))
-                half = (high - low + node.number_of("width") * (1 + 1j)) / 2
-                along = self.pose.along
-                boxes.append(rectangle(self.centre + along * (low + high) / 2, half, along, 0))
-        return boxes
-
-
-def _rounded(centre: complex, size: complex, along: complex) -> Path:
-    radius = min(size.real, size.imag) / 2
-    return circle(centre, radius) if size.real == size.imag else rectangle(centre, size / 2, along, radius)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mimoplace.files.formats.kicad import antennas, populated
+from mimoplace.files.formats.kicad import antennas, populated, solids
 from mimoplace.files.formats.kicad.document import NO_OUTLINE, Document
 from mimoplace.files.formats.kicad.footprints import Footprint
 from mimoplace.files.incoming import Fields, File, refusal
@@ -46,7 +46,8 @@ def _board(document: Document) -> Fields:
     own = set(antennas.of_the_radar(file, footprints))
     layer = "B.Cu" if own and all(each.part.on_bottom for each in own) else "F.Cu"
     others = [each for each in footprints if each not in own]
-    holes = [ring for each in others for pad in each.pads if pad.drilled for ring in pad.outlines(layer)]
+    drilled = [pad for each in others for pad in each.pads if pad.drilled]
+    holes = [ring for pad in drilled for ring in solids.pad_outlines(pad, layer)]
     fields = board_fields(
         file, document.edge_cuts(), holes, document.rule_areas(layer, own, {"footprints", "pads"})
     )

@@ -1,15 +1,16 @@
 """The room that pads, drawings and parts take, in mm on the board with y upwards."""
 
+import cmath
 import itertools
 from collections.abc import Iterator
 
 import shapely
 
 from mimoplace.files.formats.kicad.footprints import Footprint, Pad, is_on
-from mimoplace.files.formats.kicad.shapes import DRAWN, Pose, path_of, ring_of
+from mimoplace.files.formats.kicad.shapes import DRAWN, Pose, path_of, rectangle, ring_of
 from mimoplace.files.formats.kicad.syntax import Node
 from mimoplace.files.steps.obstacles import Solid, bounds, box
-from mimoplace.files.steps.outlines import ARC_ERROR, Path, flattened
+from mimoplace.files.steps.outlines import ARC_ERROR, Path, circle, flattened, polyline
 
 _TEXTS = ("gr_text", "fp_text", "property")
 _LETTER = 1.4, 1.7  # the most that one takes of its font's width and height
@@ -40,6 +41,13 @@ def pad_copper(pad: Pad, layer: str) -> list[Solid]:
 
 def pad_hole(pad: Pad) -> list[Solid]:
     return [_rounded(pad.pose, pad.drill)] if pad.drilled else []
+
+
+def pad_outlines(pad: Pad, layer: str) -> list[Path]:
+    """Rings that together hold its hole and its copper on `layer`."""
+    copper, drill, size = pad_copper(pad, layer), pad.drill, pad.size
+    covered = copper and pad.centre == pad.pose.origin and size.real >= drill.real and size.imag >= drill.imag
+    return [_ring(each) for each in copper + ([] if covered else pad_hole(pad))]
 
 
 def drawing(node: Node, pose: Pose) -> list[Solid]:
@@ -93,6 +101,17 @@ def body(footprint: Footprint, layer: str) -> list[Solid]:
 def _drawn_on(footprint: Footprint, *layers: str) -> Iterator[Path]:
     nodes = (node for node in footprint.node.all(*DRAWN) if any(map(node.mentions, layers)))
     return filter(None, (path_of(node, footprint.pose) for node in nodes))
+
+
+def _ring(solid: Solid) -> Path:
+    (first, *rest), radius = solid.points, solid.radius
+    if not rest:
+        return circle(first, radius)
+    if not radius:
+        return polyline(list(solid.points), closed=True)
+    along = cmath.rect(1, cmath.phase(rest[0] - first))
+    low, high = bounds([solid.moved(0, 1 / along)])
+    return rectangle(along * (low + high) / 2, (high - low) / 2, along, radius)
 
 
 def _rounded(pose: Pose, size: complex) -> Solid:

@@ -25,7 +25,7 @@ class Surroundings:
         self.copper: list[Solid] = []
         """Pads, holes, vias, tracks, drawings, and the pours that must stay whole."""
         self.beneath: list[Solid] = []
-        """The pads and tracks of other layers, if the antennas have holes that could go through them."""
+        """The pads and tracks of other layers, if the antennas have holes or copper there."""
         self.bodies: dict[Footprint, list[Solid]] = {}
         self.old_lines: dict[str, list[Node]] = {pad.net_id: [] for each in elements for pad in each.feeds}
         """The tracks, vias, drawings and zones of each antenna's net, on any layer."""
@@ -36,7 +36,7 @@ class Surroundings:
         self._pours: list[str] = []
         self._below = self._layer_below()
         self._tracks_below = 0
-        self._drilled = any(each.holes for each in elements)
+        self._deep = any(each.beneath for each in elements)
         own = {each.antenna.footprint for each in elements}
         areas = document.rule_areas(self.layer, own, {"footprints", "pads", "tracks"})
         self.fields = board_fields(document.file, document.edge_cuts(), [], areas)
@@ -56,7 +56,7 @@ class Surroundings:
                 found = solids.pad_copper(pad, self.layer) + holes
                 self._add(found, pad_name(footprint, pad.number), footprint.margin(pad))
                 self._note_padstack(pad.node)
-                if self._drilled and not pad.drilled and footprint.layer != self.layer:
+                if self._deep and not pad.drilled and footprint.layer != self.layer:
                     self.beneath += [
                         each._replace(name=name) for each in solids.pad_copper(pad, footprint.layer)
                     ]
@@ -78,7 +78,7 @@ class Surroundings:
         if fence := Index(self._vias).touching(self._old_copper, warnings.FENCE_MM):
             notes.append(warnings.via_fence(len(fence)))
         if self._pours:
-            notes.append(warnings.pours(sorted(set(self._pours)), self.layer))
+            notes.append(warnings.pours(sorted(set(self._pours)), "any layer" if self._deep else self.layer))
         if self._tracks_below:
             notes.append(warnings.tracks_below(self._tracks_below, self._below))
         return notes
@@ -105,7 +105,7 @@ class Surroundings:
         old = self.old_lines.get(word(leaves.get(b"net", b"").strip()))
         if old is not None:
             old.append(node)
-        if not (on_layer := node.mentions(self.layer)) and not self._drilled:
+        if not (on_layer := node.mentions(self.layer)) and not self._deep:
             self._tracks_below += old is None and node.name != "via" and node.mentions(self._below)
             return
         ends = {"segment": (b"start", b"end"), "arc": (b"start", b"mid", b"end"), "via": (b"at",)}[node.name]
@@ -136,10 +136,13 @@ class Surroundings:
         old = None if pose != Pose() or owner else self.old_lines.get("".join(node.words_of("net")[:1]))
         if node.name != "zone":
             found = solids.artwork(node, pose, self.layer)
-        elif is_on(node, self.layer) and not any(node.all("keepout")):
+        elif any(node.all("keepout")):
+            found = []
+        elif is_on(node, self.layer):
             found = solids.zone_area(node, pose)
         else:
             found = []
+            self._pours += [_net_name(node) or "no net"] * (self._deep and old is None)
         if old is not None and node.name in ("zone", *DRAWN):
             old.append(node)
             self._old_copper += found or []

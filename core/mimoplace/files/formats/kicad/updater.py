@@ -147,7 +147,7 @@ def _refuse_collisions(around: Surroundings, moves: Sequence[_Move], changed: Se
         own = {name, f"the line of {name}"}
         pad = {pad_name(move.pin.chain[0], move.pin.pad.number)} if move.pin else set()
         met = bodies.touching([move.room], -_TOUCHING) + stays.touching(copper) + ours.touching(copper)
-        met += beneath.touching(move.of(move.element.holes))
+        met += beneath.touching(move.of(move.element.beneath))
         _refuse_any(name, [each for each in met if each.name not in own])
         met = stays.touching(line) + ours.touching(line)
         _refuse_any(f"The line of {name}", [each for each in met if each.name not in own | pad])
