@@ -220,6 +220,7 @@ def test_antennas_that_reach_other_layers_keep_off_the_copper_there(job, hole):
     x, y = job[1].rx.positions[0]
     board = having(track(x - 2, 1.2 - y, x + 2, 1.2 - y, net=10, layer="In2.Cu"), board=in_antennas(hole))
     assert len(request_for(board)["keep_out"]) > len(job[0]["keep_out"])
+    assert warned(read(board, populated=True), "the tracks and pads there are keep-outs")
     with refused("would run into a track on another layer"):
         exported(job, board)
 
@@ -233,6 +234,7 @@ def test_a_board_that_is_not_the_requests_is_refused(job):
         (having(via(u, -v)), "would run into a via"),
         (BOARD.replace(" 100)", " 131)"), "would leave the board"),
         (sample("array-in-one-footprint.kicad_pcb"), "are pads of one footprint"),
+        (BOARD.replace('(net 1 "RF_RX1")', '(net (at) "RF_RX1")'), "lacks its number"),
         (sample("plain-xy.csv"), "This is no KiCad board"),
         ("", "The board is empty"),
     ]:
@@ -281,6 +283,12 @@ def test_a_server_takes_a_board_that_is_larger_than_any_request_and_hands_it_bac
     done = command("export", job["id"], out, "--into", PATH, "--url", service.url)
     assert done.returncode == 0, done.stderr
     assert out.read_text() == exported((request, job["result"]), BOARD)
+
+
+@pytest.mark.slow
+def test_the_command_says_when_a_board_is_to_be_read_as_populated():
+    done = command("place", PATH.with_name("request.json"), "--board", PATH)
+    assert done.returncode == 2 and "as populated" in done.stderr
 
 
 @pytest.mark.slow

@@ -401,4 +401,8 @@ TI_DIRECTIONS = (
 NO_END = (
     'The position file lacks its last line, "## End", so it may be cut short. Check the count of antennas.'
 )
+OTHER_LAYERS = (
+    "The antennas have holes or copper on other layers, so the tracks and pads there are keep-outs too, "
+    "which the lines do not cross either. If they leave no room, route them after placing."
+)
 OWN_FRAME = "The far field has axes of its own, turned against the model's. The cuts are in its own axes."

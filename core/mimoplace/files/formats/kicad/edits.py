@@ -10,6 +10,7 @@ from mimoplace.files.formats.kicad.document import Document
 from mimoplace.files.formats.kicad.footprints import Footprint, Pad
 from mimoplace.files.formats.kicad.shapes import Pose
 from mimoplace.files.formats.kicad.syntax import Node
+from mimoplace.files.incoming import fault
 from mimoplace.files.steps.text import decimal
 
 _FIRST_UUIDS = 20231014  # before it, an item's id is a tstamp
@@ -77,7 +78,8 @@ def added(document: Document, tracks: Sequence[Track], layer: str) -> Edit:
     for track in tracks:
         net = track.pad.node.child("net")
         named = re.match(rb'\(\s*net\s+("(?:[^"\\]|\\.)*"|[^\s()]+)', net.source[net.start : net.end])
-        assert named is not None
+        if named is None:
+            raise fault(net.line, "(net) lacks its number. Save the board from KiCad again.")
         for start, end in itertools.pairwise(map(_xy, track.path)):
             if start != end:
                 copper = f'(start {start}) (end {end}) (width {decimal(track.width, 6)}) (layer "{layer}")'

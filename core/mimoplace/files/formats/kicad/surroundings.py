@@ -79,6 +79,8 @@ class Surroundings:
             notes.append(warnings.via_fence(len(fence)))
         if self._pours:
             notes.append(warnings.pours(sorted(set(self._pours)), "any layer" if self._deep else self.layer))
+        if self.beneath:
+            notes.append(warnings.OTHER_LAYERS)
         if self._tracks_below:
             notes.append(warnings.tracks_below(self._tracks_below, self._below))
         return notes
