@@ -79,7 +79,7 @@ def main() -> None:
         rows.append([name, f"{seconds:.2f}", f"{gap:.2f}", f"{peak:.0f}", f"{estimate_mib(request):.0f}"])
         print(rows[-1], flush=True)
     header = ["Evaluation", "CPU s", "Longest step, s", "Peak, MiB", "Estimate, MiB"]
-    publish("requests.md", "evaluations", f"{table(header, rows)}\n\nMeasured on {machine()}.")
+    publish("benchmarks.md", "evaluations", f"{table(header, rows)}\n\nMeasured on {machine()}.")
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def main() -> None:
         "Even weights, dB",
         *(text for each in LOSSES_DB for text in (f"Within {each:g} dB", "CPU s")),
     ]
-    publish("processing.md", "tapers", f"{table(header, rows)}\n\nMeasured on {machine()}.")
+    publish("benchmarks.md", "tapers", f"{table(header, rows)}\n\nMeasured on {machine()}.")
 
 
 if __name__ == "__main__":
