@@ -12,7 +12,7 @@ from mimoplace.methods import Task, warm_up_task
 from mimoplace.methods.budget import MOVE_NS, Budget
 from mimoplace.methods.free.annealing import Annealer, Step
 from mimoplace.methods.free.local_search import LocalSearch
-from mimoplace.methods.free.space import fine_sampling, lattice_space
+from mimoplace.methods.free.space import fine_sampling, lattice_space, near_spaces
 from mimoplace.methods.free.starts import legal_starts
 from mimoplace.methods.packing import first_legal
 from mimoplace.methods.threads import in_turns
@@ -70,8 +70,9 @@ def anneal(
 
     scarce = budget.end / local.hop_work < _SCARCE_HOPS * local.movable
     lattice = lattice_space(problem) if scarce and kind.plain else None
+    near = near_spaces(problem, local.space)
     searches = [
-        Annealer(kind(problem, local.space, seed), lattice, fine, budget, reserve).steps(start, warm)
+        Annealer(kind(problem, local.space, seed), lattice, near, fine, budget, reserve).steps(start, warm)
         for seed in rng.integers(2**63, size=options.threads).tolist()
     ]
     _take_turns(task, searches, budget)

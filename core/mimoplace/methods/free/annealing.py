@@ -31,8 +31,8 @@ _WARM_START_HEAT = 0.5  # a good one has
 _LAST_COLD = 0.5  # a run ends in the bottom of a basin
 
 # Where starts differ for good, a run is this many times longer, and spends a share on a race between them.
-_RACING_RUN, _RACE_SHARE = 10, 0.7
-_HEAT_HOPS = 20  # the least for each start; fewer say little of where it would end
+_RACING_RUN, _RACE_SHARE = 6, 0.7
+_HEAT_HOPS, _MORE_HOPS = 20, 2  # for each start, as fewer say little of where it would end; and each round
 _RANKING = _NORM_16._replace(sharpness=4)  # nearer to the peak, as such layouts have a few high lobes
 
 _SLICES = 30  # steps of temperature in a stage
@@ -50,9 +50,15 @@ class Step(NamedTuple):
 
 class Annealer:
     def __init__(
-        self, local: LocalSearch, lattice: Space | None, fine: Sampling, budget: Budget, reserve: float
+        self,
+        local: LocalSearch,
+        lattice: Space | None,
+        near: list[Space],
+        fine: Sampling,
+        budget: Budget,
+        reserve: float,
     ) -> None:
-        self._local, self._open, self._lattice = local, local.space, lattice
+        self._local, self._open, self._lattice, self._near = local, local.space, lattice, near
         self._end = budget.end * (1 - reserve)
         self._now: Callable[[], float] = lambda: budget.now(local.work)
         self._polisher = Polisher(local, fine, self._now)
@@ -71,7 +77,7 @@ class Annealer:
         """Splits the budget into about as many full runs as it holds."""
         hop = self._local.hop_work
         full = max(max(_HOPS_A_CUBE * self._local.movable**3, _LEAST_HOPS) * hop, _MOST_SLICE_NS)
-        full *= _RACING_RUN if self._local.varied else 1
+        full *= _RACING_RUN if self._near else 1
         runs = 2
         while runs > 1:
             left = max(self._end - self._now(), 1.0)
@@ -93,7 +99,7 @@ class Annealer:
 
         if warm:
             hot *= _WARM_START_HEAT
-        elif self._local.varied:
+        elif self._near:
             start = yield from self._race(start, cold, began + _RACE_SHARE * annealing)
         else:
             start, space = self._random_start() or (start, self._open)
@@ -109,30 +115,29 @@ class Annealer:
     def _race(
         self, start: Candidate, temperature: float, until: float
     ) -> Generator[Best | None, None, Candidate]:
-        """Successive halving: many random starts get a few hops, and the better half twice as many."""
-        local, began = self._local, self._now()
-        rounds = 1
-        while (rounds + 1) * 2 ** (rounds + 1) * _HEAT_HOPS * local.hop_work < until - began:
-            rounds += 1
+        """Many random starts get a few hops, and the best of them more, on ever more of the lags."""
+        local, began, rounds = self._local, self._now(), [*self._near, self._open]
         field: list[Candidate] = []
-        for done in range(rounds):
-            places, runners, field = 2 ** (rounds - done), field, []
-            end = began + (until - began) * (done + 1) / rounds
-            for place in range(places):
-                runner = next(iter(runners[place:]), None) or local.restart(self._rng, first=False) or start
-                heat_end = self._now() + (end - self._now()) / (places - place)
-                pool = yield from self._anneal(
-                    runner, self._open, _RANKING, temperature, temperature, heat_end
-                )
+        for done, space in enumerate(rounds):
+            end = began + (until - began) * (done + 1) / len(rounds)
+            heat = _HEAT_HOPS * _MORE_HOPS**done * local.hop_work_in(space)
+            places, runners, field = max(round((end - self._now()) / heat), 1), field, []
+            places = min(places, len(runners) or places)
+            while len(field) < places and not (field and self._now() > end):
+                runner = runners[len(field)] if runners else local.restart(self._rng) or start
+                finish = self._now() + (end - self._now()) / (places - len(field))
+                pool = yield from self._anneal(runner, space, _RANKING, temperature, temperature, finish)
                 bisect.insort(field, pool[0], key=lambda each: each.cost)
-                if self._now() > end:
-                    break
+            if not done:
+                local.learn_from(field)
         return field[0]
 
     def _random_start(self) -> tuple[Candidate, Space] | None:
         local, space = self._local, self._lattice or self._open
+        if local.slow_to_start and self._polisher.best is None:
+            return None  # the search's own start is as random as any
         local.enter(space)
-        legal = local.restart(self._rng, first=self._polisher.best is None)
+        legal = local.restart(self._rng)
         return legal and (legal, space)
 
     def _anneal(

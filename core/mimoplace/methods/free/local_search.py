@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mimoplace.arrays import Floats, Ints
-from mimoplace.board.spacing import RX, TX
 from mimoplace.methods.free.destinations import new_maps
 from mimoplace.methods.free.hopping import DESCEND, HOP, LEGALISE, advance
 from mimoplace.methods.free.lags import Lags, Scratch, new_scratch, work_to_score
@@ -19,6 +18,7 @@ from mimoplace.problem.model import Layout, Problem
 _CALL_NS = 6e4  # of Python round a call of the kernel
 _LONGEST_CALL_NS = 3e8  # a stop has to wait for the kernel
 _STEPS_A_HOP = 12  # of descent, on average
+_MAP_NS = 4  # for each destination, which counts where the lags are few
 _CALIBRATING_STEPS = 4  # they take off the worst of a random layout
 _NORM_EXCESS = 1.8  # over 2 ^ sharpness: a norm exceeds the peak as if some 36 lags were as high
 _LEAST_LEVEL, _LEAST_LEVERAGE = 1e-3, 0.01  # or a perfect array would have rigid springs and no temperature
@@ -62,6 +62,7 @@ class LocalSearch:
     """A roomy board takes the first."""
     plain = True
     """Whether any layout that keeps its spacing will do, such as an exact fit or one on a coarse lattice."""
+    slow_to_start = False
     unfound = UNPACKED
     """What to say if no start turns up."""
 
@@ -74,18 +75,12 @@ class LocalSearch:
         self._reach = float(longest_lags(problem)[0])
         self._level = problem.typical_peak
         """About the coherence that layouts have, which sets how stiff the pattern is."""
-        self.hop_work = _STEPS_A_HOP * self.scoring_work(space.lags)
+        self.hop_work = self._descent_work = _STEPS_A_HOP * self.scoring_work(space.lags)
         self.enter(space)
 
     @property
     def work(self) -> float:
         return float(self._scalars["work"])
-
-    @property
-    def varied(self) -> bool:
-        """Whether starts differ in ways that no hops undo: how a row is filled, or which side lies where."""
-        structure = self.problem.structure
-        return bool(self.problem.clearances[TX + RX].box_width or (structure and structure.needs.row))
 
     def charge(self, nanoseconds: float) -> None:
         self._scalars["work"] += nanoseconds
@@ -93,6 +88,15 @@ class LocalSearch:
     def scoring_work(self, lags: Lags) -> float:
         """Of one step of a descent, for planning. About a quarter of the rows are live in a usual one."""
         return work_to_score(lags, len(self._state.order), len(lags.scale) // 4)
+
+    def hop_work_in(self, space: Space) -> float:
+        """`hop_work` is for the space that the search began in."""
+        return (
+            self.hop_work
+            - self._descent_work
+            + _STEPS_A_HOP * self.scoring_work(space.lags)
+            + _MAP_NS * len(space.destinations.xy)
+        )
 
     def enter(self, space: Space) -> None:
         self.space, self._maps = space, new_maps(space.destinations)
@@ -159,11 +163,14 @@ class LocalSearch:
         """A random layout in the space, to make a `start` of."""
         return scatter(self.problem, self.space.positions, rng)
 
-    def restart(self, rng: np.random.Generator, first: bool) -> Candidate | None:
-        """A random legal layout for a run, which may be the `first`."""
+    def restart(self, rng: np.random.Generator) -> Candidate | None:
+        """A random legal layout for a run."""
         xy = self.scatter(rng)
         self.charge(SCATTER_NS * self.movable)
         return None if xy is None else self.start(xy)
+
+    def learn_from(self, field: list[Candidate]) -> None:
+        """Where starts are of several kinds, the first round of a race says which to try in the next."""
 
     def resume(self, layout: Layout) -> Candidate | None:
         """A layout that is known to be legal, as it is."""

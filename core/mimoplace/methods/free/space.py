@@ -7,6 +7,7 @@ import numpy as np
 
 from mimoplace.arrays import Floats
 from mimoplace.board.rooms import Room
+from mimoplace.board.spacing import RX, TX
 from mimoplace.methods.free.constraints import Constraints, build_constraints
 from mimoplace.methods.free.destinations import Destinations, build_destinations, spread_over
 from mimoplace.methods.free.lags import Lags, Sampling
@@ -18,6 +19,7 @@ _LEAST_REACH = 0.4  # in a narrow view, steps that suit the pattern would be too
 _STEP, _PITCH = 0.2, 0.25  # of a descent and between destinations, in turns of phase at the longest lag
 _LEAST_NODES = 4  # of a lattice, for each element; with fewer there is little to choose
 _GRATING_MARGIN = 0.75  # resolutions outside the region: a grating lobe is as wide as the main lobe
+_NEAR = 8, 8, 20, 20  # resolutions, in each round of a race but the last
 _BEST_PEAK = 0.25  # of the mean level of random layouts; no search gets lower
 
 
@@ -63,6 +65,24 @@ def lattice_space(problem: Problem) -> Space | None:
     if (periods / 2 <= region.resolution).any():
         return None
     return _space(problem, replace(region, reach=tuple(periods / 2), ellipse=False), np.zeros(2), positions)
+
+
+def near_spaces(problem: Problem, whole: Space) -> list[Space]:
+    """For the rounds of a race, if starts differ for good: in how a row is filled, or which side lies where.
+
+    These decide the lobes near the main one, so the first rounds need only those lags.
+    """
+    if not (problem.clearances[TX + RX].box_width or (problem.structure and problem.structure.needs.row)):
+        return []
+    region, spaces = _region(problem), {}
+    for resolutions in set(_NEAR):
+        spaces[resolutions] = whole
+        if not isinstance(region, LagGrid):
+            reach = np.minimum(region.reach, resolutions * np.array(region.resolution))
+            if reach[: 1 + region.planar].prod() < np.prod(region.reach[: 1 + region.planar]) / 2:
+                near = replace(region, reach=tuple(reach), ellipse=False)
+                spaces[resolutions] = _space(problem, near, _STEP / longest_lags(problem), whole.positions)
+    return [spaces[resolutions] for resolutions in _NEAR]
 
 
 def fine_sampling(problem: Problem) -> Sampling:

@@ -29,7 +29,7 @@ class RoutedSearch(LocalSearch):
     """A candidate's `routing` is that of the legal layout nearest to it. Its `cost` includes their length."""
 
     hops_a_square = 50  # each takes three times as long, and someone is waiting
-    plain = False
+    plain, slow_to_start = False, True
     unfound = (
         "No layout was found in which every antenna can be fed, though one may exist. Try another seed, "
         "more room before the pins, more feed_edges, a larger feeds.max_length or feeds.match, or a "
@@ -69,10 +69,6 @@ class RoutedSearch(LocalSearch):
             return None
         self._giving_up = math.inf
         return self._with(legal._replace(xy=routing.xy), routing)
-
-    def restart(self, rng: np.random.Generator, first: bool) -> Candidate | None:
-        """A start that can be fed is slow to find, and that of the search is as random as any."""
-        return None if first else super().restart(rng, first)
 
     def resume(self, layout: Layout) -> Candidate | None:
         return self.start(fixed_first(self.problem, layout), layout)

@@ -16,6 +16,8 @@ from mimoplace.methods.tied.starts import Builder
 from mimoplace.problem.model import Layout, Problem
 
 _HOP_NS = 4e5  # of Python round a hop, for planning
+_KERNEL_NS = 1e6  # for hops of loose elements at a time: about what a tied one takes
+_SHIFTING = 0.25  # its chance before each; a rigid group that lies near an edge would else stay there
 _RETYING = 0.6  # the chance that a tied element leaves its ties, and does not take its partners along
 _MENDING_TRIES, _FIRST_TRIES = 2, 12  # after a hop; and for each element of a start
 
@@ -54,6 +56,10 @@ class TiedSearch(LocalSearch):
             xy, _ = mover.land(xy, mode, mover.scattered_steps(xy, mode), wish) or (xy, 0)
         return xy
 
+    def learn_from(self, field: list[Candidate]) -> None:
+        if self.mover.structure.needs.row:
+            self._builder.choose_kind([(self.mover.in_row(each.xy), each.cost) for each in field])
+
     def candidate(self, xy: Floats) -> Candidate:
         ties = self.mover.ties(xy)
         return super().candidate(ties.tightened(xy, self._sliding) if ties else xy)._replace(ties=ties)
@@ -75,11 +81,12 @@ class TiedSearch(LocalSearch):
         return super().nudge(legal, legal.ties.tightened(xy, self._sliding))
 
     def jumper(self, current: Candidate) -> int:
-        """Each mode has the same chance, or a long row would take nearly all."""
+        """A mode is the likelier the fewer it moves, as a long row seldom lands well."""
         rng, modes = self.mover.rng, current.ties.modes if len(current.ties.modes) else current.ties.units
         if not len(modes):
             return int(self.space.constraints.movable[0])
-        members = np.flatnonzero(modes[rng.integers(len(modes))])
+        chances = np.cumsum(1 / np.count_nonzero(modes, axis=1))
+        members = np.flatnonzero(modes[np.searchsorted(chances, rng.random() * chances[-1])])
         return int(members[rng.integers(len(members))])
 
     def hop(
@@ -88,16 +95,29 @@ class TiedSearch(LocalSearch):
         """The kernel makes the hops of loose elements."""
         current, best, until, scalars = start, None, self.work + work, self._scalars
         while self.work < until:
+            if scalars["next"] < 0 and self.mover.rng.random() < _SHIFTING:
+                current = self._shifted(current)
             jumper = scalars["next"] = scalars["next"] if scalars["next"] >= 0 else self.jumper(current)
             if jumper in (loose := current.ties.loose):
                 self._state.jumpers[: len(loose)], scalars["jumpers"] = loose, len(loose)
-                current, _ = super().hop(current, temperature, squeeze, 1.0)
+                current, lowest = super().hop(current, temperature, squeeze, min(work, _KERNEL_NS))
             else:
                 scalars["next"], scalars["best_cost"] = -1, math.inf
-                current = self._tied_hop(current, int(jumper), temperature, squeeze) or current
+                current = lowest = self._tied_hop(current, int(jumper), temperature, squeeze) or current
             if scalars["best_cost"] < (best.cost if best else math.inf):
-                best = current
+                best = lowest
         return current, best or current
+
+    def _shifted(self, current: Candidate) -> Candidate:
+        """A whole side somewhere else, which keeps the pattern and brings other places within its reach."""
+        mover = self.mover
+        own = mover.sides == mover.rng.integers(2)
+        if mover.fixed[own].any():
+            return current
+        landed = mover.land(current.xy, 1.0 * own, mover.scattered_steps(current.xy, 1.0 * own))
+        if landed is None or (trial := super().candidate(landed[0])).chips.min() < 0:
+            return current
+        return current._replace(xy=trial.xy, chips=trial.chips)
 
     def _tied_hop(
         self, current: Candidate, jumper: int, temperature: float, squeeze: float

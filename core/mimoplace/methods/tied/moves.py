@@ -46,6 +46,12 @@ class Mover:
     def shortfall(self, xy: Floats) -> int:
         return self._landing(xy, np.empty(0, np.int64), np.empty((1, 0, 2)), 0.0, self.structure.needs)[1]
 
+    def in_row(self, xy: Floats) -> tuple[int, int]:
+        """How many TX and RX the filled row takes."""
+        self.shortfall(xy)
+        tx, rx = np.divmod(row_of(self._survey), self.problem.counts[RX])
+        return len(set(tx)), len(set(rx))
+
     def is_clear(self, xy: Floats) -> bool:
         """Whether the elements on sites clash with no others, and have ports."""
         members = np.flatnonzero(self._on_sites & ~self.fixed)

@@ -1,6 +1,7 @@
 """Layouts that have the modules and the row. They are (elements, 2), TX and fixed ones first."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,6 +23,10 @@ _MOST_TAIL = 4  # positions. A longer tail makes a second row, whose lobes are h
 _SQUEEZES = (0.0, 0.3, 1.0)  # on a full board, elements have to overlap at first
 _DRAWS = 8  # of a row, until the modules and the fixed elements allow one
 _HELD, _BODY, _TAIL = range(3)  # the first groups of a side
+_FATIGUE = 0.06  # of cost, that a kind of row counts as worse by for each race that it has had
+
+_Kind = tuple[int, int]
+"""How many TX and RX a row takes."""
 
 
 class _Way(NamedTuple):
@@ -38,6 +43,23 @@ class Builder:
     def __init__(self, mover: Mover) -> None:
         self._mover, self._problem, self._rng = mover, mover.problem, mover.rng
         self._needs = mover.structure.needs
+        self._costs: dict[_Kind, float] = {}
+        self._races = Counter[_Kind | None]()
+        self._wanted: list[_Kind] = []
+
+    def choose_kind(self, tried: list[tuple[_Kind, float]]) -> None:
+        """For the next race, by the costs of those `tried`: a good one that has had few races, or new ones.
+
+        A norm can rank two kinds otherwise than the peak does, so the second best needs races of its own.
+        """
+        for kind, cost in tried:
+            self._costs[kind] = min(cost, self._costs.get(kind, cost))
+        new = [key[:2] for key in self._ways if key[:2] not in self._costs]
+        hopes: dict[_Kind | None, float] = {None: min(self._costs.values()) if new else math.inf}
+        hopes |= self._costs.items()
+        chosen = min(hopes, key=lambda kind: hopes[kind] + _FATIGUE * self._races[kind])
+        self._races[chosen] += 1
+        self._wanted = [chosen] if chosen else new
 
     def build(self, wish: Wish | None = None) -> Floats | None:
         """At random, or where the `wish` is cheapest. None if that fails."""
@@ -48,26 +70,33 @@ class Builder:
         return None
 
     @cached_property
-    def _ways(self) -> list[list[_Way]]:
-        """By how many elements they take of each side, which matters far more than how they are nested."""
-        length, sides, kinds = self._needs.row, benches(self._problem), defaultdict(list)
+    def _ways(self) -> dict[tuple[int, int, int, int], list[_Way]]:
+        """By the TX and RX that they take in all, and in the tail. That matters far more than the nesting."""
+        length, sides = self._needs.row, benches(self._problem)
+        kinds: dict[tuple[int, int, int, int], list[_Way]] = defaultdict(list)
         shapes = [(a, b) for a in range(1, _MOST_TAIL + 1) for b in range(1, _MOST_TAIL // a + 1)]
-        for tail in [(0, 0), *(each for each in shapes if length - each[TX] * each[RX] > _MOST_TAIL)]:
+        for a, b in [(0, 0), *((a, b) for a, b in shapes if length - a * b > _MOST_TAIL)]:
             tx, rx = (
-                side._replace(elements=side.elements - taken) for side, taken in zip(sides, tail, strict=True)
+                side._replace(elements=side.elements - n) for side, n in zip(sides, (a, b), strict=True)
             )
-            body = length - tail[TX] * tail[RX]
+            body = length - a * b
             for nesting in fitting_nestings(body, (tx, rx)) if min(tx.elements, rx.elements) > 0 else ():
-                if tail == (0, 0) or np.prod(nesting.repeats) == body:
-                    kinds[(*map(len, nesting.steps(body)), tail)].append(_Way(nesting, tail))
-        return [*kinds.values()] or [[_Way(steps)] for steps in coprime_rows(length, sides)]
+                if not a or math.prod(nesting.repeats) == body:
+                    m, n = map(len, nesting.steps(body))
+                    kinds[m + a, n + b, a, b].append(_Way(nesting, (a, b)))
+        for steps in () if kinds else coprime_rows(length, sides):
+            kinds[len(steps[TX]), len(steps[RX]), 0, 0].append(_Way(steps))
+        return dict(kinds)
 
     def _row(self) -> tuple[list[Floats], list[Floats]]:
         """The body and the tail, (n, 2) for each side."""
         length, rng, step = self._needs.row, self._rng, np.array([self._needs.pitch, 0.0])
         if not length or not self._ways or (length <= _SHORT_ROW and rng.random() < _IRREGULAR):
             return [np.empty((0, 2))] * 2, [np.empty((0, 2))] * 2
-        kind = self._ways[rng.integers(len(self._ways))]
+        keys = [key for key in self._ways if key[:2] in self._wanted] or list(self._ways)
+        # Channels that lie on the row's line and are not needed only raise the lobes across it.
+        chances = np.array([1 / (1 + (m - a) * (n - b) + a * b - length) for m, n, a, b in keys])
+        kind = self._ways[keys[rng.choice(len(keys), p=chances / chances.sum())]]
         body, (a, b) = kind[rng.integers(len(kind))]
         steps = (
             body.steps(length - a * b, rng if rng.random() < 0.5 else None)
