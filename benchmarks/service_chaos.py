@@ -1,9 +1,10 @@
-"""1,000 small jobs from 50 clients under random kills; then the time to recover from each sort of kill.
+"""1,000 small jobs, some routed, from 50 clients under random kills; then the time to recover from each sort of kill.
 
 Default settings, on loopback. Exits with 1 if a job is lost, doubled or wrong.
 """
 
 import argparse
+import math
 import random
 import sys
 import tempfile
@@ -15,10 +16,34 @@ from pathlib import Path
 from typing import Any
 
 import mimoplace
+from benchmarks.common import read_json
 from benchmarks.service_stack import Service, eventually, kill, lasting, serve, small
+from mimoplace.report.job import as_job
 
 VICTIMS = ("solver", "worker", "api", "store", "everything")
 CLIENTS = 50
+ROUTED_EVERY = 20
+ROUTED = read_json("examples/board-4x4.json") | {"method": {"name": "search", "moves": 2 * 10**7}}
+
+
+def request_of(number: int) -> dict[str, Any]:
+    return small(number) if number % ROUTED_EVERY else ROUTED | {"seed": number}
+
+
+def is_right(number: int, job: dict[str, Any]) -> bool:
+    """A search that was interrupted may end elsewhere, but with legal lines and the figure of its layout."""
+    if job["status"] != "succeeded":
+        return False
+    request, result = request_of(number), job["result"]
+    if job["attempts"] == 1 or "feeds" not in request:
+        return bool(result["coherence"] == mimoplace.place(request).coherence)
+    as_job(request, result)  # runs the last check
+    sides = {
+        name: {"positions": result[name]["positions"], "pattern": request[name]["pattern"]}
+        for name in ("tx", "rx")
+    }
+    radar = {field: request[field] for field in ("unit", "frequency_hz", "bandwidth_hz", "objective")}
+    return math.isclose(result["coherence"], mimoplace.evaluate(radar | sides).coherence or 0, abs_tol=1e-5)
 
 
 def strike(service: Service, victim: str, rng: random.Random) -> None:
@@ -34,7 +59,7 @@ def run_job(service: Service, number: int) -> dict[str, Any]:
 
     def submit() -> str | None:
         key = {"Idempotency-Key": str(number)}
-        reply = service.http.post("/v1/placements", json=small(number), headers=key)
+        reply = service.http.post("/v1/placements", json=request_of(number), headers=key)
         return None if reply.status_code == 503 else str(reply.raise_for_status().json()["id"])
 
     job_id = eventually(submit, 120)
@@ -69,16 +94,14 @@ def chaos(service: Service, jobs: int, seed: int) -> bool:
 
     stored = service.ready().items("/v1/jobs", limit=1000)
     endings = service.metric('mimoplace_job_finished_total{kind="placement",status="succeeded"}')
-    right = sum(
-        job["status"] == "succeeded"
-        and job["result"]["coherence"] == mimoplace.place(small(number)).coherence
-        for number, job in results.items()
-    )
+    right = sum(map(is_right, results, results.values()))
     print(
         f"{jobs} jobs from {CLIENTS} clients in {seconds:.0f} s, under {kills.total()} kills: {dict(kills)}"
     )
-    print(f"stored {len(stored)}, endings {endings:.0f}, equal to the library's result {right}")
+    print(f"stored {len(stored)}, endings {endings:.0f}, right {right}")
     print(f"jobs by attempts: {dict(sorted(Counter(job['attempts'] for job in stored).items()))}")
+    again = sum(job["attempts"] > 1 for number, job in results.items() if not number % ROUTED_EVERY)
+    print(f"routed jobs that needed another attempt: {again}")
     return len(stored) == endings == right == jobs
 
 
