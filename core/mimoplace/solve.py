@@ -1,5 +1,6 @@
 """`place`: from a request to a checked result."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -137,9 +138,9 @@ def _optimise(
             if checkpoint is not None:
                 layout = _in_wavelengths(checkpoint.best, request) if checkpoint.best else None
                 monitor.resume(layout, checkpoint.fraction if isinstance(method, Search) else 0.0)
-            _offer_start(task, reporter)
+            ceiling = _offer_start(task, reporter)
             method, reason = run_method(task, method)
-            fitted += _fit_to_taper(task.problem, monitor, request.taper)
+            fitted += _fit_to_taper(task.problem, monitor, request.taper, ceiling)
     except Stopped as stop:
         reason = stop.reason
     except NoLayoutFoundError:
@@ -152,11 +153,11 @@ def _optimise(
     return method, reason, fitted
 
 
-def _offer_start(task: Task[Any], reporter: Reporter) -> None:
-    """As it is, so that no result is worse. If it breaks a rule, the `reporter` is told which."""
-    problem = task.problem
+def _offer_start(task: Task[Any], reporter: Reporter) -> float:
+    """Returns the coherence that no result may exceed. If the start breaks a rule, `reporter` keeps which."""
+    problem: Problem = task.problem
     if problem.start is None or not problem.start.whole:
-        return
+        return math.inf
     xy = problem.begun()
     layout: Layout = xy[: problem.counts[0]], xy[problem.counts[0] :]
     if problem.lines:
@@ -165,19 +166,29 @@ def _offer_start(task: Task[Any], reporter: Reporter) -> None:
         router = Router(problem.lines, problem.counts, task.seed)
         if not (routing := router.route(xy)).faults:
             layout = RoutedLayout.of(layout, router.drawn(routing), routing)
-    if reporter.accepts_start(layout) and task.monitor.offer(layout):
+    if not reporter.accepts_start(layout):
+        return math.inf
+    if task.monitor.offer(layout):
         task.monitor.record()
+        return task.monitor.coherence
+    return problem.peak(layout).value
 
 
-def _fit_to_taper(problem: Problem, monitor: Monitor, taper: Taper | None) -> Iterator[tuple[Layout, float]]:
-    """If the taper asks for them: layouts that suit it ever better, each with its untapered coherence."""
+def _fit_to_taper(
+    problem: Problem, monitor: Monitor, taper: Taper | None, ceiling: float
+) -> Iterator[tuple[Layout, float]]:
+    """If the taper asks for them: layouts that suit it ever better, each with its untapered coherence.
+
+    Those in which that is above the `ceiling` are left out.
+    """
     if not (isinstance(taper, OptimalTaper) and taper.fit_positions) or problem.settled or monitor.at_bound:
         return
     from mimoplace.taper_fitting import fitted_layouts  # it needs the kernels
 
     assert monitor.best is not None
     for layout in fitted_layouts(problem, monitor.best, taper.max_loss_db):
-        yield layout, problem.peak(layout).value
+        if (coherence := problem.peak(layout).value) <= ceiling:
+            yield layout, coherence
 
 
 def warm_up() -> None:

@@ -18,6 +18,7 @@ from tests.core.test_routed_search import CORNER, TWO_CHIPS, as_evaluation, asse
 BOARD = truth.data("benchmarks/data/structure.json")["row-6x8"]["request"] | {"structure": {}}
 HALF = truth.wavelength(BOARD) / 2
 PAIR = [[0, 0], [HALF, 0]]
+SCATTERED = [[5, 30], [12, 40], [30, 33], [40, 20], [60, 10]]
 VIEW = sidelobe(45, 20)
 START = {
     "tx": {"start": [[45 - 8 * n, 8 + n % 2 * 3] for n in range(6)]},
@@ -182,6 +183,37 @@ def test_a_legal_start_is_never_made_worse(changes):
     assert not any("start" in warning for warning in again.warnings)
 
 
+def test_fitting_to_a_taper_leaves_the_result_no_worse_than_the_start():
+    request = {name: {"count": 3, "area": {"x": [0, 5], "y": [0, 0]}} for name in structures.SIDES}
+    good = mimoplace.place(request := request | {"method": {"name": "search", "moves": 10**6}})
+    for name in structures.SIDES:
+        request[name]["start"] = getattr(good, name).positions
+    fitted = mimoplace.place(request | {"taper": {"name": "optimal", "fit_positions": True}})
+    assert fitted.coherence <= good.coherence + 1e-9
+
+
+def test_a_start_near_a_lattice_is_moved_onto_it_and_a_refusal_says_how_far_it_must_move():
+    rng, request = np.random.default_rng(0), on_board(1, structure={"lattice": HALF}, max_move=0.15)
+    for name, side in START.items():
+        nodes = np.rint(np.divide(side["start"], HALF)) * HALF + 0.7
+        request[name]["start"] = (nodes + rng.uniform(-0.1, 0.1, nodes.shape)).tolist()
+    result = mimoplace.place(request)
+    for name in structures.SIDES:
+        assert max(map(math.dist, getattr(result, name).positions, request[name]["start"])) <= 0.15
+    del request["rx"]["start"]
+    needed = float(refusal(request | {"max_move": 0.01}).detail.split("at least ")[1].split(",")[0])
+    assert needed < 0.15
+    placed(request | {"max_move": needed})
+
+
+def test_a_lattice_through_rounded_positions_goes_to_ti(tmp_path):
+    fixed = [[round(20.004 + n * HALF, 2), 40] for n in range(8)]
+    request = on_board(1, structure={"lattice": HALF}, rx={"fixed": fixed})
+    mimoplace.export(request, mimoplace.place(request), tmp_path / "a.cfg")
+    columns = (tmp_path / "a.cfg").read_text().split("\nantGeometry0")[1].split()[:8]
+    assert np.diff(np.array(columns, int)).tolist() == [-1] * 7
+
+
 def test_a_start_that_breaks_a_rule_is_mended_with_a_warning():
     request = on_board(
         max_move=4,
@@ -236,6 +268,27 @@ def test_a_box_and_the_footprints_both_hold_where_neither_contains_the_other():
         ({"rx": {"module": [[0, 0], [0, 0]]}}, "/rx/module/1", "spot of entry 0"),
         ({"rx": {"module": [[0, 0], [80, 0]]}}, "/rx/module", "At most 0 copies"),
         ({"rx": {"module": [[0, 0], [2.5, 0]]}, "structure": {"lattice": HALF}}, "/rx/module", "whole steps"),
+        (
+            {"structure": {"filled_row": 25}, "rx": {"module": [[0, 0], [0, 8]]}},
+            "/structure/filled_row",
+            "at most 24",
+        ),
+        (
+            {"structure": {"filled_row": 37}, "rx": {"fixed": SCATTERED[:3]}},
+            "/structure/filled_row",
+            "at most 36",
+        ),
+        ({"rx": {"module": PAIR, "fixed": SCATTERED}}, "/rx/fixed", "at least 5 copies"),
+        ({"min_tx_rx_spacing": [70, 50]}, "/min_tx_rx_spacing", "at most 68.1 apart along x and 42.4"),
+        (
+            {
+                "structure": {"linked_tx": True},
+                "tx": {"area": {"x": [0, 70], "y": [0, 8]}},
+                "rx": {"area": {"x": [0, 2], "y": [0, 50]}, "count": 3},
+            },
+            "/structure/linked_tx",
+            "at most 0 overlaps",
+        ),
         ({"max_move": 1}, "/max_move", "add tx.start"),
         ({"tx": {"start": [[5, 5]]}}, "/tx/start", "1 positions for 6"),
         ({**START, "max_move": 1, "board": {"x": [0, 42], "y": [0, 50]}}, "/tx/start/0", "at least 3.95"),

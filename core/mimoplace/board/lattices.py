@@ -1,6 +1,7 @@
 """The rule of the lattice: a free side becomes the nodes in its room. Lengths are in wavelengths."""
 
 import itertools
+import math
 
 import numpy as np
 import shapely
@@ -22,17 +23,17 @@ def strays(xy: Floats, pitch: Floats) -> Ints:
     return np.flatnonzero(np.abs(offsets - np.rint(offsets / pitch) * pitch).max(axis=1, initial=0.0) > SAME)
 
 
-def lattice_nodes(room: Room, side: int, pitch: Floats, start: Floats) -> Floats:
+def lattice_nodes(room: Room, side: int, pitch: Floats, start: Floats, max_move: float) -> Floats:
     """(n, 2) places in the room, the fixed elements aside.
 
     The lattice goes through these, or else through a `start` that lies on one. Otherwise it takes the offset
-    that gives the most nodes.
+    that gives the most nodes, among those that have one within `max_move` of each element of the start.
     """
     shapely.prepare(room.snug)
     known = np.vstack([room.pinned, start])
     known = room.pinned if len(strays(known, pitch)) else known
     if not len(known):
-        return _most_nodes(room, side, pitch)
+        return _best_nodes(room, side, pitch, start if max_move < math.inf else start[:0], max_move)
     # What was given stands in for its node, so that it comes back to the last digit.
     nodes, steps = _nodes(room, known[0], pitch), np.rint((known - known[0]) / pitch) @ np.array([1, 1j])
     nodes = nodes[~np.isin(np.rint((nodes - known[0]) / pitch) @ np.array([1, 1j]), steps)]
@@ -41,7 +42,11 @@ def lattice_nodes(room: Room, side: int, pitch: Floats, start: Floats) -> Floats
     return np.vstack([nodes, given[shapely.dwithin(room.snug, shapely.points(given), TOUCH / 2)]])
 
 
-def _most_nodes(room: Room, side: int, pitch: Floats) -> Floats:
+def _best_nodes(room: Room, side: int, pitch: Floats, start: Floats, max_move: float) -> Floats:
+    def merit(nodes: Floats) -> tuple[float, int]:
+        ways = (np.hypot(*(nodes - point).T).min(initial=math.inf) for point in start)
+        return -max((way - max_move for way in ways if way > max_move + TOUCH), default=0.0), len(nodes)
+
     low, high = np.reshape(room.shape.bounds, (2, 2))
     # The sides keep to opposite corners if that costs nothing, which leaves the most room between them.
     ends = (low, high) if side == TX else (high, low)
@@ -49,13 +54,24 @@ def _most_nodes(room: Room, side: int, pitch: Floats) -> Floats:
     anchors += list(shapely.get_coordinates(room.shape)[:_CORNERS])
     anchors += [low + pitch * phase / _PHASES for phase in itertools.product(range(_PHASES), repeat=2)]
     anchors += list(np.reshape(room.snug.bounds, (2, 2)))  # last, as these leave no margin
+    if len(start):
+        anchors.insert(0, _nearest_anchor(start, pitch))
     best = np.empty((0, 2))
     for anchor in anchors:
         may_stop()
-        best = max(best, _nodes(room, anchor, pitch), key=len)
+        best = max(best, _nodes(room, anchor, pitch), key=merit)
         if len(best) > _MANY_NODES:
             break
     return best
+
+
+def _nearest_anchor(xy: Floats, pitch: Floats) -> Floats:
+    """(2,) a node of the lattice that `xy` (n, 2) can be moved onto by about the shortest moves."""
+    # Folded into one cell, the points are cut apart at their widest gap along each axis.
+    folded = np.sort(xy % pitch, axis=0)
+    low = folded[np.diff(folded, axis=0, prepend=folded[-1:] - pitch).argmax(axis=0), (0, 1)] - TOUCH
+    circle = shapely.minimum_bounding_circle(shapely.multipoints((xy - low) % pitch))
+    return np.asarray(low + shapely.bounds(circle).reshape(2, 2).mean(axis=0))
 
 
 def _nodes(room: Room, anchor: Floats, pitch: Floats) -> Floats:

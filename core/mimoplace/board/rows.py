@@ -20,7 +20,7 @@ Steps = tuple[Ints, Ints]
 
 
 class Bench(NamedTuple):
-    """What one side can give to a row."""
+    """What one side can give to a row: how many elements, and how far apart."""
 
     elements: int
     span: int

@@ -70,40 +70,48 @@ class _Draft:
         self._usable &= ports.within_reach(self._xy) != 0
         if request.chips:
             self._shapes = [self._within_reach(shape) for shape in self._shapes]
+        lattice = request.structure.lattice if given.free and request.structure else None
+        pitch = np.divide(as_pair(lattice or 0.0), wavelength)
         if start and start.limits(side):
-            self._keep_near(start)
-        if given.free and request.structure and request.structure.lattice:
-            pitch = np.divide(as_pair(request.structure.lattice), wavelength)
-            self._take_lattice(pitch, start.sides[side] if start else np.empty((0, 2)))
+            self._keep_near(start, pitch)  # the nodes just beyond max_move tell how large it has to be
+        if lattice:
+            self._take_lattice(pitch, start)
             if start and start.limits(side):
-                self._keep_near(start)
+                self._keep_near(start, pitch)
 
-    def _keep_near(self, start: Start) -> None:
-        """Gives up what lies beyond `max_move`, within which each element of the start needs a place."""
+    def _keep_near(self, start: Start, margin: Floats) -> None:
+        """Gives up what lies beyond `max_move`, within which each element of the start needs a place.
+
+        A free side keeps a `margin` (2,) more.
+        """
         own, reach = start.sides[self.side], start.max_move + TOUCH
         _, taken, moves = start.pairs(self.side, self._xy[self._fixed])
         for entry in np.flatnonzero(moves > reach).tolist():
             structure_refusals.refuse_fixed_far_from_start(self._name, entry)
         near, usable = np.zeros(len(self._xy), dtype=bool), self._usable.copy()
         near[self._fixed], usable[self._fixed] = True, False
+        needed = np.zeros(len(own))
         for entry in range(len(own)):
             may_stop()
             ways = np.hypot(*(self._xy - own[entry]).T)
             near |= ways <= reach
-            way = (
+            needed[entry] = (
                 self._shapes[-1].distance(shapely.Point(own[entry]))
                 if self._shapes
                 else ways[usable].min(initial=np.inf)
             )
-            if reach < way < np.inf and entry not in taken:
-                structure_refusals.refuse_stranded(self._name, entry, way * self._wavelength)
+        # With no spot at all, another refusal says why.
+        needed[taken], needed[~np.isfinite(needed)] = 0.0, 0.0
+        if needed.max() > reach:
+            structure_refusals.refuse_stranded(
+                self._name, int(needed.argmax()), needed.max() * self._wavelength
+            )
         self._usable &= near
         if len(taken) < len(own):
-            self._shapes = [
-                shape.intersection(shapely.box(*start.box(self.side).ravel())) for shape in self._shapes
-            ]
+            box = shapely.box(*(start.box(self.side) + np.array([-margin, margin])).ravel())
+            self._shapes = [shape.intersection(box) for shape in self._shapes]
 
-    def _take_lattice(self, pitch: Floats, start: Floats) -> None:
+    def _take_lattice(self, pitch: Floats, start: Start | None) -> None:
         """Makes sites of its nodes, after the fixed elements."""
         for entry in strays(self._xy, pitch):
             structure_refusals.refuse_off_lattice(self._name, int(entry))
@@ -113,7 +121,8 @@ class _Draft:
             structure_refusals.refuse_fine_lattice(
                 self._name, float(np.prod(np.ptp(room.corners, axis=0) / pitch + 1))
             )
-            nodes = lattice_nodes(room, self.side, pitch, start)
+            own, max_move = (start.sides[self.side], start.max_move) if start else (self._xy[:0], math.inf)
+            nodes = lattice_nodes(room, self.side, pitch, own, max_move)
             self._xy, self._positions = (
                 np.vstack([self._xy, nodes]),
                 np.vstack([self._positions, nodes * self._wavelength]),

@@ -30,7 +30,7 @@ def channels_of(request: Hardware, tx: Floats, rx: Floats) -> Channels | None:
 
 
 def structure_faults(request: Hardware, tx: Floats, rx: Floats) -> Iterator[BrokenRule]:
-    """Positions are in the request's unit. A rule of the whole layout is laid at the door of one element."""
+    """Positions are in the request's unit. A fault of the whole layout is listed under one TX."""
     wavelength, structure = (
         wavelength_in(request.unit, request.frequency_hz),
         request.structure or Structure(),

@@ -125,9 +125,8 @@ class _Choice:
         along = problem.sides[side].count ** (0.5 if self._window.planar else 1.0)
         du, dv = self._window.trimmed(problem.typical_peak).reach
         size = np.maximum(size, 2 * along / np.array([du, dv or np.inf]))
-        if (
-            structure := problem.structure
-        ):  # either side may have to span the row, or its modules side by side
+        # Either side may have to span the row, or its modules side by side.
+        if structure := problem.structure:
             module = structure.modules[side]
             copies = math.sqrt(problem.sides[side].count / len(module))
             size = np.maximum(size, (structure.needs.row * structure.needs.pitch, 0)) + copies * np.ptp(

@@ -51,7 +51,7 @@ def whole_problem(request: PlacementRequest) -> Problem:
         if all(_on_half_wavelengths(sites.xy[:, 0]) for sites in (tx, rx)):
             region = region.folded()
         problem = SiteProblem((tx, rx), clearances, ports, region, bound, **rest)
-    check_structure(problem)
+    check_structure(problem, wavelength)
     check_resolution(request, problem)
     if isinstance(problem, SiteProblem):
         check_grating_lobes(request, problem)

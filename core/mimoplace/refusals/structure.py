@@ -98,6 +98,10 @@ def refuse_long_row(asked: int, most: int, known: int, limit: str) -> NoReturn:
     """No row is longer than `most`, and one of `known` can be built. `limit` is a key of the reasons."""
     why, fix = {
         "channels": ("There are too few channels", "add elements"),
+        "groups": (
+            "The modules or the fixed elements leave too few channels on one line and whole pitches apart",
+            "put their elements in line",
+        ),
         "overlaps": ("Beside the overlaps and links there are too few channels", "ask for fewer overlaps"),
         "width": ("The board, the areas or the sites are too narrow", "give the sides more width"),
         "sites": ("The sites do not add up to so many positions row_pitch apart", "make the pitches agree"),
@@ -107,6 +111,22 @@ def refuse_long_row(asked: int, most: int, known: int, limit: str) -> NoReturn:
         f"at most {most} can be filled" if known == most else f"the longest that is known to fit has {known}"
     )
     refuse("/structure/filled_row", f"{why} for a row of {asked}: {what}. Lower filled_row, or {fix}.")
+
+
+def refuse_no_overlap(field: str) -> NoReturn:
+    refuse(
+        f"/structure/{field}",
+        "Channels overlap where two TX are as far apart, and the same way, as two RX. The sides' rooms and "
+        f"spacings allow no such step, so there are at most 0 overlaps. Remove {field}, or give more room.",
+    )
+
+
+def refuse_large_box(across: float, up: float) -> NoReturn:
+    refuse(
+        "/min_tx_rx_spacing",
+        f"A TX and an RX can be at most {across:.4g} apart along x and {up:.4g} along y. Lower one of the "
+        "two, or give more room.",
+    )
 
 
 def refuse_settled(field: str, most: int) -> NoReturn:
@@ -174,6 +194,14 @@ def refuse_fixed_module(name: str) -> NoReturn:
     refuse(
         f"/{name}/module",
         f"All of {name} is fixed, and not as copies of this module. Change one or the other.",
+    )
+
+
+def refuse_scattered_fixed(name: str, copies: int, needed: int) -> NoReturn:
+    refuse(
+        f"/{name}/fixed",
+        f"These lie in at least {needed} copies of the module, and count allows at most {copies}. Fix fewer, "
+        "or raise count.",
     )
 
 

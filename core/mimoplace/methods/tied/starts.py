@@ -15,10 +15,8 @@ from mimoplace.methods.tied.moves import Mover, Wish
 from mimoplace.problem.structure import benches
 
 ASIDE = 1e7  # wavelengths; elements wait this far apart, and from the board, until they are put down
-_IRREGULAR, _SHORT_ROW = (
-    0.25,
-    16,
-)  # the chance of leaving so short a row to the mending, which finds other ways
+_SHORT_ROW = 16
+_IRREGULAR = 0.25  # the chance of leaving a short row to the mending, which finds other ways to fill it
 _MOST_TAIL = 4  # positions. A longer tail makes a second row, whose lobes are higher than those it saves
 _SQUEEZES = (0.0, 0.3, 1.0)  # on a full board, elements have to overlap at first
 _DRAWS = 8  # of a row, until the modules and the fixed elements allow one

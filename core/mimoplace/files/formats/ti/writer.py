@@ -7,7 +7,7 @@ from mimoplace.errors import InvalidRequestError
 from mimoplace.files.formats.ti import AXES_NOTE
 from mimoplace.files.source import Source
 from mimoplace.files.steps.text import ascii_lines, decimal
-from mimoplace.radar.virtual import virtual_array
+from mimoplace.radar.virtual import SAME_PLACE, virtual_array
 from mimoplace.radar_terms import wavelength_in
 from mimoplace.report.design import Design, SideName
 
@@ -23,7 +23,7 @@ def write(source: Source) -> bytes:
     design = source.with_lines().to("wavelength")
     tx, rx = _port_order(design, "tx"), _port_order(design, "rx")
     signs = np.outer(_signs(design, "tx")[tx], _signs(design, "rx")[rx]).ravel()
-    channels = virtual_array(design.tx[tx], design.rx[rx])
+    channels = virtual_array(_on_nodes(design.tx, source)[tx], _on_nodes(design.rx, source)[rx])
     offsets = channels - channels.min(axis=0)
     (columns, across), (rows, up) = _lattice(offsets[:, 0], "x"), _lattice(offsets[:, 1], "y")
     counts = len(design.tx), len(design.rx)
@@ -55,6 +55,16 @@ def write(source: Source) -> bytes:
         f"% The two pitches are in {'mm' if in_mm else 'wavelengths'}.",
         f"antGeometryCfg {_spaced(np.column_stack([rows.max() - rows, columns]).ravel())} {pitches}",
     )
+
+
+def _on_nodes(xy: Floats, source: Source) -> Floats:
+    """`xy` (n, 2), in wavelengths, less the rounding that `structure.lattice` allows in given positions."""
+    request = source.job["request"]
+    if not (lattice := (request.get("structure") or {}).get("lattice")):
+        return xy
+    pitch = np.divide(lattice, wavelength_in(request["unit"], request.get("frequency_hz")))
+    nodes = xy[0] + np.rint((xy - xy[0]) / pitch) * pitch
+    return np.asarray(nodes if np.abs(nodes - xy).max() <= 2 * SAME_PLACE else xy)
 
 
 def _port_order(design: Design, side: SideName) -> Ints:
