@@ -183,6 +183,14 @@ def test_a_legal_start_is_never_made_worse(changes):
     assert not any("start" in warning for warning in again.warnings)
 
 
+def test_one_start_is_enough_beside_a_side_that_is_all_fixed():
+    fixed = {"fixed": START["rx"]["start"]}
+    good = mimoplace.place(on_board(rx=fixed))
+    again = mimoplace.place(on_board(1, rx=fixed, tx={"start": good.tx.positions}) | {"seed": 5})
+    assert again.coherence <= good.coherence + 1e-9
+    assert not any("start" in warning for warning in again.warnings)
+
+
 def test_fitting_to_a_taper_leaves_the_result_no_worse_than_the_start():
     request = {name: {"count": 3, "area": {"x": [0, 5], "y": [0, 0]}} for name in structures.SIDES}
     good = mimoplace.place(request := request | {"method": {"name": "search", "moves": 10**6}})

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mimoplace.arrays import Floats, Ints
+from mimoplace.board.rooms import Room
+from mimoplace.board.sites import Sites
 from mimoplace.board.spacing import TOUCH
 from mimoplace.schema.placement import PlacementRequest
 
@@ -22,6 +24,13 @@ class Start:
     @property
     def whole(self) -> bool:
         return all(map(len, self.sides))
+
+    def completed(self, sides: tuple[Sites | Room, Sites | Room]) -> "Start":
+        """A side that is all fixed needs no start to make the other's a whole layout."""
+        tx, rx = (
+            xy if len(xy) or own.movable else own.pinned for xy, own in zip(self.sides, sides, strict=True)
+        )
+        return Start((tx, rx), self.max_move)
 
     def limits(self, side: int) -> bool:
         return self.max_move < math.inf and len(self.sides[side]) > 0

@@ -36,6 +36,7 @@ def whole_problem(request: PlacementRequest) -> Problem:
         ports = lines.ports_in_reach(TX), lines.ports_in_reach(RX)
     structure, start = structure_of(request, wavelength), start_of(request, wavelength)
     tx, rx = usable_sides(request, clearances, ports, start, wavelength)
+    start = start and start.completed((tx, rx))
     if lines:
         fixed = [np.reshape(side.fixed, (-1, 2)) / wavelength for side in (request.tx, request.rx)]
         check_access(lines, (tx, rx), fixed, wavelength)

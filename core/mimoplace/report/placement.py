@@ -68,7 +68,7 @@ class Reporter:
             rows = usable.numbers[usable.rows_at(layout[side])]
             positions, order, numbers = sites[rows], np.argsort(rows), np.sort(rows).tolist()
         start, entries = self._problem.start, None
-        if start is not None and len(start.sides[side]):
+        if start is not None and getattr(self._request, name).start:
             entries = start.pairs(side, layout[side])[1]
             order = np.argsort(entries) if sites is None else order
         first = side * len(layout[TX])
