@@ -1,4 +1,4 @@
-"""1,000 small jobs, some routed, from 50 clients under random kills; then the time to recover from each sort of kill.
+"""1,000 small jobs, some routed, from 50 clients under random kills; then the time to recover from each kill.
 
 Default settings, on loopback. Exits with 1 if a job is lost, doubled or wrong.
 """

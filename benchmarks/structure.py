@@ -38,7 +38,7 @@ def beside_the_cascade(ours: mimoplace.PlacementResult) -> None:
     """TI's board is scaled to half a wavelength at the same carrier, and gets the same elements."""
     request, cascade = CASES["row-12x16"]["request"], read_json("tests/data/boards.json")["boards"][2]
     layouts = {
-        "TI's cascade": [(np.array(cascade[side]) * HALF).tolist() for side in ("tx", "rx")],
+        "TI's cascade": [(np.array(cascade[side]) * 2 * HALF).tolist() for side in ("tx", "rx")],
         "Ours": [ours.tx.positions, ours.rx.positions],
     }
     shared = {field: request[field] for field in ("unit", "frequency_hz", "objective", "structure")}
