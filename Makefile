@@ -18,8 +18,9 @@ unexport PYTHONDONTWRITEBYTECODE
 serve: $(VENV)/.runtime
 	@exec $(BIN)/mimoplace serve $(ARGS)
 
+# One process more than the cores of a small machine, as tests of servers spend much of their time waiting.
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/python -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Long statistical runs, and faults that take long to stage.
 test-slow: $(VENV)/.dev $(VENV)/.generator

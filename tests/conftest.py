@@ -30,6 +30,38 @@ _WITHOUT_KERNELS = (
     "tests/worker/test_trace.py",
 )
 
+# Costly tests with many cases of one kind. `make test` takes every so many, and `make test-slow` the others.
+_SAMPLED = {
+    "test_a_damaged_file_is_read_or_refused": 3,
+    "test_a_job_ends_whole_wherever_a_change_is_cut_short": 3,
+    "test_a_legal_start_is_never_made_worse": 2,
+    "test_a_placement_reports_its_worst_frequency_as_an_evaluation_does": 2,
+    "test_a_plane_agrees_with_an_independent_array_factor": 2,
+    "test_a_row_agrees_with_an_independent_array_factor": 2,
+    "test_each_format_gives_the_figures_of_its_fields": 3,
+    "test_every_method_keeps_every_rule_and_exact_matches_brute_force": 4,
+    "test_finds_the_optimum_of_small_boards": 3,
+    "test_free_and_mixed_layouts_keep_every_rule": 3,
+    "test_it_does_as_well_as_its_best_part_in_as_much_memory": 3,
+    "test_known_optima_with_no_head_start": 2,
+    "test_lines_go_with_the_other_fields": 2,
+    "test_matches_brute_force_across_many_blocks": 3,
+    "test_matches_brute_force_with_no_head_start": 3,
+    "test_on_sites_every_method_keeps_every_rule_and_exact_finds_the_optimum": 3,
+    "test_real_boards_match_or_beat_plain_tabu_search": 2,
+    "test_the_files_of_all_ports_are_read_together": 2,
+    "test_the_rules_hold_together_and_the_result_names_their_channels": 2,
+    "test_the_spread_has_the_size_that_theory_gives": 3,
+}
+_cases = Counter()
+
+
+def pytest_itemcollected(item):
+    if (step := _SAMPLED.get(item.originalname)) and not item.get_closest_marker("slow"):
+        if _cases[item.originalname] % step:
+            item.add_marker(pytest.mark.slow)
+        _cases[item.originalname] += 1
+
 
 def pytest_configure(config):
     # A shell starts a background job with SIGINT ignored, which the processes of a test would inherit.

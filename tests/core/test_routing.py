@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import mimoplace
-from mimoplace import evaluation
 from mimoplace.routing.router import Router
 from tests.core import lines, truth
 
@@ -181,7 +180,7 @@ def wall(left, right, low=5, high=6):
     ],
 )
 def test_an_antenna_that_cannot_be_fed_is_named_once_with_the_cause(request_, words, monkeypatch):
-    monkeypatch.setattr(evaluation, "_ROUTING_NS", 1e6)
+    monkeypatch.setattr("mimoplace.routing.router._GIVEN_NS", 1e6)
     result = mimoplace.evaluate(request_)
     (rule,) = result.broken_rules
     assert result.routes is None and words in rule.detail
