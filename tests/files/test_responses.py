@@ -117,7 +117,7 @@ def measured(folder, **options):
         (lambda folder: hfss(folder, range(-60, 61, 5), range(0, 180, 10), origin=FAR), {}),
         (lambda folder: hfss(folder, range(60, 121, 5), range(-60, 61, 5), ahead="x"), {"boresight": "x"}),
         (cst_sources, {}),
-        (cst_texts, {"tx": "Port8-Port10", "rx": "11,12,13,14"}),
+        (cst_texts, {"tx": "Port8-Port10", "rx": "11-14"}),
         (measured, {}),
         (lambda folder: measured(folder, share=-1), {}),
     ],
@@ -245,3 +245,19 @@ def test_a_chambers_table_is_read_in_any_order_and_dialect():
 def test_a_table_that_could_be_misread_is_refused(table, said):
     with refused(said):
         read(table)
+
+
+@pytest.mark.parametrize(
+    "table", ["angle,element,gain_db,phase_deg\n", "Winkel,Kanal,Pegel,Lage\n-9,TX1,0,5\n9,TX1,0,7\n", "?"]
+)
+def test_a_table_that_is_not_known_is_told_the_columns_of_responses(table):
+    with refused("responses: angle,element,gain_db,phase_deg"):
+        read(table)
+
+
+def test_ports_of_a_map_go_by_their_bare_numbers(tmp_path):
+    theta, phi = range(0, 61, 10), range(-180, 181, 30)
+    xyz = np.c_[np.vstack(PLANE), np.zeros(7)]
+    path = write_hfss(tmp_path, far_fields(np.c_[theta], phi), theta, phi, xyz, names="1234567")
+    found = mimoplace.read(path, tx="1-3", rx="7-4")
+    assert found["rx"]["positions"] == pytest.approx(PLANE[1][::-1] * MM)

@@ -15,6 +15,10 @@ ANGLE = re.compile(
     r"(?:(theta|θ|phi|φ|az(?:imuth)?|el(?:ev(?:ation)?)?)(?:[ _]angle)?|angle|ang|deg(?:rees?)?)"
     r"(?: in)?[ _/(\[]*(deg(?:rees?|\.)?|°|rad(?:ians?)?)?[ )\]]*"
 )
+ANGLE_NAMES = {"t": "theta", "θ": "theta", "p": "phi", "φ": "phi", "a": "azimuth", "e": "elevation"}
+"""By the first letter of the name in a title."""
+X_TITLE = re.compile(r"(?:pos|mid|cent..)?[ _-]?x(?![a-z-])")
+"""A column of positions, which tells a layout."""
 FREQUENCY = re.compile(r"freq(?:uency)?[ _/(\[]*([kmg]?hz)[)\]]?")
 NUMBER = re.compile(r"[-+]?[.,]?[0-9][-+0-9.,e]*°?")
 _UNIT = re.compile(r"[(\[]?(?:deg(?:rees?)?|°|rad|dbi?|[kmg]?hz|-|)[)\]]?")

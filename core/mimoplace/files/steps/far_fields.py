@@ -10,6 +10,8 @@ from mimoplace.arrays import Complexes, Floats
 from mimoplace.files.incoming import Fields, File, fault, number_at, refusal
 from mimoplace.report.warnings import files as warnings
 
+MAP_TITLES = re.compile(r'^[ \t]*"?source ?name"?[ \t]+"?file ?name"?(?=[ \t]+"?x)', re.I | re.M)
+"""The header of the map that HFSS writes beside its element patterns."""
 _Line = tuple[int, list[str]]
 _COMMENT = re.compile(r"//.*|[#!].*")
 

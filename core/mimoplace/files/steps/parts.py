@@ -12,7 +12,7 @@ from mimoplace.report.warnings import files as warnings
 
 _ANTENNA = re.compile(r"(?:AE|ANT|ANTENNA|A|E|U\$)[ _-]?[0-9]+", re.IGNORECASE)
 _SURELY_ANTENNA = re.compile(r"(?:AE|ANT|ANTENNA)[ _-]?[0-9]+", re.IGNORECASE)
-_RANGE = re.compile(r"([^\W\d]+)([0-9]{1,4})(?:-|\.\.)(?:\1)?([0-9]{1,4})")
+_RANGE = re.compile(r"([^\W\d]*)([0-9]{1,4})(?:-|\.\.)(?:\1)?([0-9]{1,4})")
 _OURS = re.compile(r"(?:mimoplace:)?Antenna_[TR]X")
 _BOTTOM = re.compile(r"b|back|bot(?:tom)?(?: ?layer)?|b\.cu", re.IGNORECASE)
 
@@ -122,6 +122,9 @@ def _listed(parts: Sequence[Part], names: str, role: str) -> list[Part]:
     for part in parts:
         for column, found in by.items():
             found.setdefault(part.cells.get(column, "").lower(), []).append(part)
+    for ref, found_parts in by["ref"].items():
+        if port := re.fullmatch(r"port([0-9]+)", ref):  # a solver's port goes by its bare number too
+            by["value"].setdefault(port[1], found_parts)
     picked: dict[Part, None] = {}
     for given in filter(None, map(str.strip, names.split(","))):
         known = any(given.lower() in found for found in by.values())

@@ -13,6 +13,7 @@ from mimoplace.files.steps.angle_tables import (
     DELIMITERS,
     FREQUENCY,
     NUMBER,
+    X_TITLE,
     Header,
     cell_value,
     header_of,
@@ -58,7 +59,7 @@ def cut_named(title: str) -> str | None:
 def _are_of_pattern(titles: Sequence[str]) -> bool:
     if not (angles := set(filter(ANGLE.fullmatch, titles))):
         return False
-    if any(re.match(r"(?:pos|mid|cent..)?[ _-]?x(?![a-z-])|role$", title) for title in titles):
+    if any(X_TITLE.match(title) or title == "role" for title in titles):
         return False
     gains = set(filter(is_gain, titles))
     return bool(gains - angles or (gains and any(title.startswith("ang") for title in angles)))

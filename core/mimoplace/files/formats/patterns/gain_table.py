@@ -21,11 +21,10 @@ from mimoplace.files.formats.patterns.cuts import (
     from_sphere,
 )
 from mimoplace.files.incoming import Fields, File, fault, number_at, quoted, refusal
-from mimoplace.files.steps.angle_tables import ANGLE, FREQUENCY, HERTZ, Header
+from mimoplace.files.steps.angle_tables import ANGLE, ANGLE_NAMES, FREQUENCY, HERTZ, Header
 from mimoplace.files.steps.far_fields import choose_frequency, frequency_field
 from mimoplace.report.warnings import files as warnings
 
-_ANGLE_NAMES = {"t": "theta", "θ": "theta", "p": "phi", "φ": "phi", "a": "azimuth", "e": "elevation"}
 _SETTING = re.compile(r"\b(theta|phi|freq) ?= ?'?([-+0-9.]+(?:e[-+]?[0-9]+)?) ?([a-z°]*)'?")
 
 
@@ -78,7 +77,7 @@ def _gain_columns(titles: Sequence[str], table: Floats) -> list[tuple[str, Float
     # In "angle, azimuth, elevation" the last two are gains.
     if any(angle and not angle[1] for angle in angles):
         angles = [angle if angle and (angle[2] or not angle[1]) else None for angle in angles]
-    names = [angle and (_ANGLE_NAMES[angle[1][0]] if angle[1] else "angle") for angle in angles]
+    names = [angle and (ANGLE_NAMES[angle[1][0]] if angle[1] else "angle") for angle in angles]
     of_angles = [place for place, name in enumerate(names) if name]
     gains = [place for place, title in enumerate(titles) if is_gain(title) and not names[place]]
     # In "azimuth, gain, elevation, gain" each cut has angles of its own.

@@ -1,7 +1,6 @@
 """Several files as one: a ZIP archive, which is also how a folder reaches the reader."""
 
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -9,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from mimoplace.files.incoming import File, decode_text, refusal
+from mimoplace.files.steps.far_fields import MAP_TITLES
 
 _SUFFIXES = (".ffd", ".ffs", ".txt", ".csv", ".tsv", ".dat")
 _MOST_FILES, _MOST_BYTES = 2100, 2 << 30
 _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
-MAP_TITLES = re.compile(r'^[ \t]*"?source ?name"?[ \t]+"?file ?name"?[ \t]+"?x', re.I | re.M)
 
 
 def packed(path: Path) -> bytes | None:

@@ -12,11 +12,12 @@ from mimoplace.analysis.pointing import cosines_of
 from mimoplace.arrays import Complexes, Floats
 from mimoplace.errors import FieldError, InvalidRequestError
 from mimoplace.files.formats.responses import tables
-from mimoplace.files.formats.responses.archive import MAP_TITLES, Archive
+from mimoplace.files.formats.responses.archive import Archive
 from mimoplace.files.formats.responses.sphere import Grid, frame_of, on_grid
 from mimoplace.files.incoming import Fields, File, fault, number_at, quoted, refusal
 from mimoplace.files.steps import far_fields, parts
 from mimoplace.files.steps.cells import COMMENT
+from mimoplace.files.steps.far_fields import MAP_TITLES
 from mimoplace.files.steps.units import MILLIMETRES, no_unit
 from mimoplace.radar.phasors import steering
 from mimoplace.radar_terms import wavelength_in

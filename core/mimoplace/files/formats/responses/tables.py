@@ -11,8 +11,10 @@ from mimoplace.files.formats.responses.sphere import Grid, on_grid
 from mimoplace.files.incoming import Fields, File, fault, quoted, refusal
 from mimoplace.files.steps.angle_tables import (
     ANGLE,
+    ANGLE_NAMES,
     FREQUENCY,
     HERTZ,
+    X_TITLE,
     Header,
     cell_value,
     header_of,
@@ -26,10 +28,8 @@ _ELEMENT = re.compile(
 )
 _COUNTERS = ("index", "id")
 _SIDE = re.compile(r"side|role|type|tx[ _/]?rx")
-_X = re.compile(r"(?:pos|mid|cent..)?[ _-]?x(?![a-z-])")
 _GAIN = re.compile(r"gain|ampl|\bamp\b|mag|level|power|abs|db|s21")
 _PHASE = re.compile(r"phase|ang_(?:deg|rad)|^(?:ph[as]?|arg)(?![a-z])|^s21.*(?:deg|°|rad)")
-_ANGLES = {"t": "theta", "θ": "theta", "p": "phi", "φ": "phi", "a": "azimuth", "e": "elevation"}
 _AZIMUTH = re.compile(r"^(?:azim?|aoa|turntable)(?![a-z])")
 
 
@@ -72,7 +72,7 @@ def recognises(file: File) -> bool:
     """
     if file.wanted == "pattern" or (header := _nearest_header(file)) is None:
         return False
-    titles, lacking, placed = header.titles, _lacking(header.titles), any(map(_X.match, header.titles))
+    titles, lacking, placed = header.titles, _lacking(header.titles), any(map(X_TITLE.match, header.titles))
     if lacking and placed:
         return False
     if lacking != ["element"]:
@@ -184,7 +184,7 @@ class _Table:
         for column, title in enumerate(self._titles):
             if angle := _angle(title):
                 degrees = self.numbers(column) * (180 / np.pi if "rad" in title else 1)
-                if found.setdefault(_ANGLES[(angle[1] or "a")[0]], degrees) is not degrees:
+                if found.setdefault(ANGLE_NAMES[(angle[1] or "a")[0]], degrees) is not degrees:
                     raise fault(self._line, "Two columns give the same angle. Remove or rename one.")
         if found.keys() in ({"theta"}, {"phi"}):
             found = {"azimuth": found.popitem()[1]}

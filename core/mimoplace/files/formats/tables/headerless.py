@@ -17,6 +17,10 @@ _SHAPES = {  # n: a number; t: a text; e: an empty cell
     r"nn": (["x", "y"], None),
     r"n": (["x"], None),
 }
+_COLUMNS = (
+    "A layout has columns such as role,x_mm,y_mm or KiCad's Ref,Val,Package,PosX,PosY,Rot,Side; "
+    "a pattern: angle,gain_db; responses: angle,element,gain_db,phase_deg."
+)
 _REMARK = re.compile(rf"\s*(?:{COMMENT.pattern}|[%!]|sep=|$)", re.IGNORECASE)
 
 
@@ -70,9 +74,9 @@ def _no_table(lines: Sequence[str], header_line: int | None = None) -> InvalidRe
             return fault(
                 number,
                 f"This seems to be a table's header ({', '.join(map(quoted, header.titles[:8]))}), but it "
-                f"has no {missing}. A layout needs columns such as role,x_mm,y_mm; a pattern angle,gain_db.",
+                f"has no {missing}. {_COLUMNS}",
             )
     return refusal(
-        "This is neither a JSON object nor a file that can be told by its content. A table of positions "
-        "needs a header, such as role,index,x_mm,y_mm or KiCad's Ref,Val,Package,PosX,PosY,Rot,Side."
+        "This is neither a JSON object nor a file that can be told by its content. A table needs a header, "
+        f"with rows under it. {_COLUMNS}"
     )

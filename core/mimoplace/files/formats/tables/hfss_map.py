@@ -8,14 +8,13 @@ from mimoplace.files.formats.tables.table import read_table
 from mimoplace.files.incoming import Fields, File, fault, refusal
 from mimoplace.files.steps import parts
 from mimoplace.files.steps.cells import COMMENT
+from mimoplace.files.steps.far_fields import MAP_TITLES
 from mimoplace.files.steps.layouts import layout_fields
 from mimoplace.report.warnings import files as warnings
 
-_TITLES = re.compile(r'^[ \t]*"?source ?name"?[ \t]+"?file ?name"?(?=[ \t]+"?x)', re.I | re.M)
-
 
 def recognises(file: File) -> bool:
-    return bool(_TITLES.search(file.head))
+    return bool(MAP_TITLES.search(file.head))
 
 
 def read(file: File) -> Fields:
@@ -44,8 +43,8 @@ def read(file: File) -> Fields:
 def _as_table(file: File) -> list[str]:
     """The same lines with one word for the port, less its mode, and none for the file."""
     lines = list(file.lines)
-    header = next(place for place, text in enumerate(lines) if _TITLES.match(text))
-    lines[header] = _TITLES.sub("name", lines[header]).replace("\t", " ")
+    header = next(place for place, text in enumerate(lines) if MAP_TITLES.match(text))
+    lines[header] = MAP_TITLES.sub("name", lines[header]).replace("\t", " ")
     for place in range(header + 1, len(lines)):
         if (words := lines[place].split()) and not COMMENT.match(lines[place].lstrip()):
             if len(words) < 5:
