@@ -181,7 +181,7 @@ const SWEEPING = { when: (_, kind) => kind === "sweep" };
 
 // By the id of the element that holds them.
 export const FIELDS = {
-  "job-fields": [field("/name", "Name", { ...TEXT, placeholder: "optional" })],
+  "job-fields": [field("/name", "Name", { ...TEXT, placeholder: "optional", wide: true })],
   "sweep-fields": [
     field("/vary", "Points, one a line", { ...POINTS, ...SWEEPING, rows: 4, wide: true }),
     field("/seeds", "Seeds for each point", { ...SWEEPING, placeholder: "1" }),

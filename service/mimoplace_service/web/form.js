@@ -10,6 +10,7 @@ import { FIELDS } from "./fields.js";
 import { adopt } from "./job.js";
 import { partsOf } from "./parts.js";
 import { draftOf, evaluationOf, layoutOf, requestOf, retyped, SIDES } from "./requests.js";
+import { offerStart } from "./start.js";
 import { changed, edit, endGesture, onChange, open, select, state } from "./state.js";
 
 // The board shows these, or every stored request has them.
@@ -175,5 +176,6 @@ export function startForm() {
     const request = submission();
     return request && asCurl(request);
   });
+  offerStart();
   onChange(follow);
 }

@@ -5,7 +5,7 @@ import { SIDES } from "./requests.js";
 
 const OF_BOARDS = ["board", "keep_out", "chips"];
 const OF_FOOTPRINTS = ["count", "element_size", "feed_edges"];
-const OF_SITES = ["positions", "fixed", "grid", "pitch", "origin", "candidates", "area"];
+const OF_SITES = ["positions", "fixed", "grid", "pitch", "origin", "candidates", "area", "start"];
 const PICKS = ["tx", "rx", "tx_prefix", "rx_prefix", "phase_centre"];
 
 const files = []; // {file, picks, marks}, the newest first. A reload forgets them.
@@ -38,7 +38,7 @@ export function radarOf(example) {
 
 // `draft` on the board that was `found`, with nothing left of the board before.
 export function onBoard(draft, found) {
-  const placed = { ...without(draft, OF_BOARDS), ...only(found, OF_BOARDS) };
+  const placed = { ...without(draft, [...OF_BOARDS, "max_move"]), ...only(found, OF_BOARDS) };
   if (found.tx && !found.chips) delete placed.feeds;
   for (const side of SIDES) {
     const replaced = found[side] ? [...OF_SITES, ...OF_FOOTPRINTS] : OF_SITES;
