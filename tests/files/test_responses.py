@@ -260,4 +260,34 @@ def test_ports_of_a_map_go_by_their_bare_numbers(tmp_path):
     xyz = np.c_[np.vstack(PLANE), np.zeros(7)]
     path = write_hfss(tmp_path, far_fields(np.c_[theta], phi), theta, phi, xyz, names="1234567")
     found = mimoplace.read(path, tx="1-3", rx="7-4")
-    assert found["rx"]["positions"] == pytest.approx(PLANE[1][::-1] * MM)
+    assert found["rx"]["positions"] == pytest.approx(np.array(PLANE[1])[::-1] * MM)
+
+
+def evaluated(tmp_path, layout, goal, *more):
+    for name, content in (("layout.json", layout), ("goal.json", goal)):
+        (tmp_path / name).write_text(json.dumps(content))
+    words = ["evaluate", tmp_path / "layout.json", "--request", tmp_path / "goal.json", *more]
+    return CliRunner().invoke(app, list(map(str, words)))
+
+
+def test_the_command_judges_a_result_by_a_request_and_warns_of_the_order_of_pins(tmp_path):
+    sides = coupled(ROWS)
+    placed = {"unit": "mm", "coherence": 0.5, "virtual": []}
+    for name, side, pins in zip(("tx", "rx"), sides, ([0, 1], [1, 0, 2, 3]), strict=True):
+        placed[name] = {"positions": (side.xy * MM).tolist(), "routes": [{"chip": 0, "pin": n} for n in pins]}
+    radar = {"unit": "mm", "frequency_hz": 77e9, "bandwidth_hz": 4e9, **LINEAR}
+    radar["requirements"] = {"as_built.max_angle_error_deg": 0.001}
+    beam = {"pattern": {"beamwidth_deg": [80, 26]}}
+    (table := tmp_path / "chamber.csv").write_text(TABLE)
+    goal = radar | {"tx": beam | {"count": 2}, "rx": beam, "runs": 2}
+
+    done = evaluated(tmp_path, placed, goal, "--responses", table)
+    whole = radar | {name: beam | {"positions": placed[name]["positions"]} for name in ("tx", "rx")}
+    direct, result = mimoplace.evaluate(mimoplace.read(table, layout=whole)), json.loads(done.stdout)
+    assert done.exit_code == 4
+    assert result["metrics"]["ghost_db"] == pytest.approx(direct.metrics.ghost_db)
+    assert result["unmet"][0]["value"] == pytest.approx(direct.as_built.max_angle_error_deg)
+    assert [each[:6] for each in result["warnings"] if "that of the pins" in each] == ["The RX"]
+
+    for wrong, said in (({"unit": "m"}, "is in mm"), ({"requirement": {}}, 'no field "requirement"')):
+        assert said in str(evaluated(tmp_path, placed, goal | wrong).exception)

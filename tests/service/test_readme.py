@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -37,14 +38,18 @@ def test_the_first_curl_is_the_example_board_and_gets_no_warning(service, system
 
 
 @pytest.mark.slow
-def test_the_walk_through_ends_with_a_board_that_scores_the_same(tmp_path):
+def test_the_walk_through_ends_with_a_board_that_scores_the_same(service, tmp_path):
     page = (ROOT / "docs/walk-through.md").read_text(encoding="utf-8")
     assert (ROOT / "examples/populated/request.json").read_text() in page
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    output(tmp_path, "sh", "-ec", "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
+    *commands, served = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    output(tmp_path, "sh", "-ec", "".join(commands))
+    if shutil.which("jq"):
+        output(tmp_path, "sh", "-ec", served.replace("http://127.0.0.1:8000", service.url))
+        assert (tmp_path / "served.kicad_pcb").read_text() == (tmp_path / "routed.kicad_pcb").read_text()
     placed, checked = (json.loads((tmp_path / name).read_text()) for name in ("result.json", "check.json"))
     assert checked["metrics"]["peak_sidelobe_db"] == pytest.approx(
-        placed["at_centre"]["metrics"]["peak_sidelobe_db"], abs=1e-3
+        placed["metrics"]["peak_sidelobe_db"], abs=1e-3
     )
 
 

@@ -46,7 +46,8 @@ def draw_layout(axes: Axes, design: Design) -> None:
             straight = [line.path[::-1] for line in design.lines[side]]
             axes.add_collection(LineCollection(straight, color=colour, lw=0.5, alpha=0.55, zorder=0.92))
     if design.board is not None:
-        axes.fill(*design.board.corners.T, fc=_BOARD, ec=INK, lw=0.9, zorder=0.4)
+        axes.fill(*design.board.corners.T, fc=_BOARD, lw=0, zorder=0.4)
+        axes.fill(*design.board.corners.T, fill=False, ec=INK, lw=0.9, zorder=0.6)  # over the grid
     if design.keep_outs:
         areas = [each.corners for each in design.keep_outs]
         look: dict[str, Any] = {"facecolor": FAINT, "edgecolor": MUTED, "hatch": "///", "label": "keep-out"}

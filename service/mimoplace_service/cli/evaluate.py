@@ -37,6 +37,14 @@ def evaluate(
         ),
     ],
     url: Url = None,
+    request: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Take the carrier, band, patterns, objective, view, taper and requirements from this "
+            "request in JSON, such as the one that placed the layout.",
+        ),
+    ] = None,
     unit: Annotated[
         Literal["wavelength", "half_wavelength", "mm", "m", "cm", "um", "in", "mil"] | None,
         typer.Option(help="For a file that does not name its unit."),
@@ -75,10 +83,19 @@ def evaluate(
     """Score an existing layout. The result goes to stdout as JSON."""
     from mimoplace import read
     from mimoplace.hosting import FileOptions, is_request, with_options
-    from mimoplace_service.cli.files import add_file, into_board, plan_exports, read_input
+    from mimoplace_service.cli.files import (
+        add_file,
+        into_board,
+        plan_exports,
+        read_input,
+        read_request,
+        with_goal,
+    )
     from mimoplace_service.cli.running import run_and_print
     from mimoplace_worker.kinds import EVALUATION
 
+    goal = read_request(request) if request else {}
+    frequency_hz = goal.get("frequency_hz") if frequency_hz is None else frequency_hz
     fields = {"unit": unit, "frequency_hz": frequency_hz, "fov_deg": fov_deg}
     picks = {"tx": tx, "rx": rx, "tx_prefix": tx_prefix, "rx_prefix": rx_prefix}
     geometry = {"phase_centre": phase_centre, "boresight": boresight, "layer": layer, "populated": populated}
@@ -92,8 +109,11 @@ def evaluate(
         data = with_options(decode_json(raw, Settings.load()), options)
     else:
         data = decode_file(raw, options, "layout", Settings.load())
+    if goal:
+        data = with_goal(data, goal | {"fov_deg": None} if fov_deg else goal)
     if responses:
         data = read(responses, layout=data, boresight=boresight, azimuth_phi_deg=azimuth_phi_deg, **ports)
+        data["warnings"] += _about_order(raw, [side for side in ("tx", "rx") if not ports.get(side)])
     data, of_pattern = add_file(
         data,
         "pattern",
@@ -102,8 +122,29 @@ def evaluate(
         boresight=boresight,
         azimuth_phi_deg=azimuth_phi_deg,
     )
-    request = parse(EVALUATION.request, data)
+    whole = parse(EVALUATION.request, data)
     if of_pattern:
-        request = request.model_copy(update={"warnings": [*request.warnings, *of_pattern]})
-    exports = plan_exports(export, side, None, layout, pattern, responses)
-    run_and_print(EVALUATION, request, url, into_board(exports, raw, options) if populated else exports)
+        whole = whole.model_copy(update={"warnings": [*whole.warnings, *of_pattern]})
+    exports = plan_exports(export, side, None, layout, pattern, responses, request)
+    run_and_print(EVALUATION, whole, url, into_board(exports, raw, options) if populated else exports)
+
+
+def _about_order(raw: bytes, sides: list[str]) -> list[str]:
+    """A KiCad board numbers its antennas by pin, and so does whoever measures it. A placement does not."""
+    if not (re.match(rb"\W*\{", raw) and b'"routes"' in raw):
+        return []
+    found = decode_json(raw, Settings.load())
+    warnings = []
+    for side in sides:
+        try:
+            pins = [(line["chip"], line["pin"]) for line in (found.get("result") or found)[side]["routes"]]
+            is_mixed = pins != sorted(pins)
+        except (KeyError, TypeError):  # no placement's result
+            continue
+        if is_mixed:
+            warnings.append(
+                f"The {side.upper()} responses were taken in the order of the result, which is not that of "
+                "the pins. If they are numbered by pin, evaluate the routed board, or list them with "
+                f"--{side}."
+            )
+    return warnings

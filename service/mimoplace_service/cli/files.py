@@ -23,7 +23,11 @@ from mimoplace.hosting import (
 from mimoplace.schema.parsing import parse
 from mimoplace_service.cli.terminal import say
 from mimoplace_service.client import Client
-from mimoplace_worker.kinds import Kind
+from mimoplace_service.decoding import decode_json
+from mimoplace_worker.kinds import EVALUATION, PLACEMENT, Kind
+from mimoplace_worker.settings import Settings
+
+_GOAL = ("bandwidth_hz", "objective", "fov_deg", "taper", "requirements")
 
 
 def read_input(path: Path) -> bytes:
@@ -32,6 +36,30 @@ def read_input(path: Path) -> bytes:
         return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
     except OSError as error:
         raise InvalidRequestError.at("", f"Cannot read {path} ({error.strerror}).") from None
+
+
+def read_request(path: Path) -> dict[str, Any]:
+    """A placement or an evaluation request, which may lack its board and its antennas."""
+    found = decode_json(read_input(path), Settings.load())
+    if not isinstance(found, dict):
+        raise InvalidRequestError.at("/request", f"{path} is no request. Give a JSON object.")
+    known = {*PLACEMENT.request.model_fields, *EVALUATION.request.model_fields}
+    if unknown := [name for name in found if name not in known]:
+        detail = f'A placement or an evaluation request has no field "{unknown[0]}". Mend it in {path}.'
+        raise InvalidRequestError.at("/request", detail)
+    return found
+
+
+def with_goal(layout: Mapping[str, Any], request: Mapping[str, Any]) -> dict[str, Any]:
+    """`layout`, to be scored and judged as `request` says. The board and its rules stay the layout's."""
+    if request.get("unit") not in (None, unit := layout.get("unit", "wavelength")):
+        raise InvalidRequestError.at("/unit", f"The layout is in {unit}. Give the request that unit too.")
+    merged = {**layout, **{name: request[name] for name in _GOAL if request.get(name) is not None}}
+    for name in ("tx", "rx"):
+        sides = layout.get(name), request.get(name)
+        if isinstance(sides[0], dict) and isinstance(sides[1], dict) and sides[1].get("pattern"):
+            merged[name] = sides[0] | {"pattern": sides[1]["pattern"]}
+    return merged
 
 
 def add_file(

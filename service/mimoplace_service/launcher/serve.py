@@ -60,7 +60,7 @@ def serve(settings: Settings, listener: socket.socket, workers: int, data_dir: P
             check_store(settings)
         place = store.log.parent if store else "the Redis at MIMOPLACE_REDIS_URL"
         print(f"Starting at {url}, with jobs kept in {place}.", flush=True)
-        print("The very first start compiles the solvers, which can take a minute.", flush=True)
+        print("The very first start compiles the solvers, which takes a few minutes.", flush=True)
         fd = listener.fileno()
         supervisor.start("API", [*_MIMOPLACE, "api", "--fd", str(fd)], env, [fd])
         supervisor.start("worker", [*_MIMOPLACE, "worker", "--workers", str(workers)], env)

@@ -1,6 +1,7 @@
 // Files that are dropped, chosen or pasted. The server reads them, and what they hold goes into the draft.
 
 import { explained, submit, withoutFlags } from "./api.js";
+import { figuresNow } from "./checks.js";
 import { $, button, note } from "./dom.js";
 import { listOf, only, trimmed, without } from "./draft.js";
 import { fit } from "./editor.js";
@@ -89,6 +90,17 @@ function takeResponses(draft, responses) {
   return `the responses of ${sides.map((side) => side.toUpperCase()).join(" and ")}`;
 }
 
+// A KiCad board numbers its antennas by pin, and so does whoever measures it. A placement does not.
+function aboutOrder(responses) {
+  const { routes } = figuresNow();
+  const isMixed = (lines) => lines.some((line, at) => at && (line.chip - lines[at - 1].chip || line.pin - lines[at - 1].pin) < 0);
+  return SIDES.filter((side) => responses[side] && isMixed(listOf(routes?.[side]))).map(
+    (side) =>
+      `The ${side.toUpperCase()} responses were taken in the order of the drawing, which is not that of the pins. ` +
+      "If they are numbered by pin, open the routed board under Evaluate first, or list them under Options.",
+  );
+}
+
 const hasResponses = (found) => SIDES.some((side) => found[side]?.responses);
 
 // Returns what was read in words, and the warnings.
@@ -100,7 +112,10 @@ function take(found, patternFor) {
     // They are no lengths, and the view that they were read over is the draft's own.
     const sides = found.unit ? SIDES.map((side) => [side, only(found[side], ["positions"])]) : [];
     found = { ...only(found, ["unit", "frequency_hz"]), ...Object.fromEntries(sides) };
-    if (!found.unit) said.push(takeResponses(draft, responses));
+    if (!found.unit) {
+      said.push(takeResponses(draft, responses));
+      warnings.push(...aboutOrder(responses));
+    }
   }
   if (found.tx && state.example) {
     // An example's board and antennas are not those of this layout.

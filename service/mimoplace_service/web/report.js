@@ -121,7 +121,8 @@ function requirementsTable({ unmet, met }) {
 // The verdict in a sentence, and its tone; null with no requirements.
 export function verdictOf(result) {
   if (!result || !isJudged(result)) return null;
-  const missed = result.unmet.map(({ name, limit, value }) => `${name} is ${figure(value)}, limit ${figure(limit, 10)}`);
+  const paired = (value, digits) => figure(value, digits).replace(", ", " × ");
+  const missed = result.unmet.map(({ name, limit, value }) => `${name} is ${paired(value)}, limit ${paired(limit, 10)}`);
   return missed.length ? [`Requirements missed: ${missed.join("; ")}.`, "error"] : ["All requirements are met.", "good"];
 }
 

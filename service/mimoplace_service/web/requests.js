@@ -107,5 +107,6 @@ export function evaluationOf(draft, filled) {
 export function checkOf(draft, filled) {
   const absent = SIDES.some((side) => draft[side]?.responses) ? SIMULATIONS : [...SIMULATIONS, "as_built"];
   const request = unjudged(evaluationOf(draft, filled), absent);
-  return JSON.stringify(without(request, ["name", "seed", "time_limit_s", ...SIMULATIONS]));
+  const ruled = request.max_move == null ? withSides(request, (side) => without(side, ["start"])) : request;
+  return JSON.stringify(without(ruled, ["name", "seed", "time_limit_s", ...SIMULATIONS]));
 }
