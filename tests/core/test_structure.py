@@ -364,3 +364,9 @@ def test_the_exports_hold_the_channels_and_a_lattice_goes_to_ti(tmp_path):
     assert [(table["overlaps"][second], second) for _, second in overlaps] == overlaps
     assert 'id="filled-row"' in (tmp_path / "a.svg").read_text()
     assert "Filled row" in result._repr_html_()
+
+
+def test_a_sweep_shows_what_a_longer_row_costs():
+    base = truth.linear(2, 3, 8, objective=sidelobe(60, 12))
+    free, row = mimoplace.sweep({"base": base, "vary": [{}, {"structure.filled_row": 6}]}).points
+    assert free.min < row.min

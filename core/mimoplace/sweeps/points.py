@@ -28,6 +28,8 @@ def point_request(sweep: SweepRequest, point: int, repeat: int = 0) -> Placement
     data = sweep.base.model_dump(mode="json")
     for field in _CHOICES:
         data[field] = _chosen(field, data[field], changes)
+    if any(key.startswith("structure.") for key in changes):  # none of its fields is required
+        data["structure"] = data["structure"] or {}
     for key, value in changes.items():
         if key.startswith("requirements."):  # their names have dots of their own
             limits = data["requirements"] or {}
