@@ -122,12 +122,13 @@ class Annealer:
             end = began + (until - began) * (done + 1) / len(rounds)
             heat = _HEAT_HOPS * _MORE_HOPS**done * local.hop_work_in(space)
             places, runners, field = max(round((end - self._now()) / heat), 1), field, []
-            places = min(places, len(runners) or places)
+            places = min(places, math.ceil(len(runners) / _MORE_HOPS) or places)
             while len(field) < places and not (field and self._now() > end):
                 runner = runners[len(field)] if runners else local.restart(self._rng) or start
                 finish = self._now() + (end - self._now()) / (places - len(field))
                 pool = yield from self._anneal(runner, space, _RANKING, temperature, temperature, finish)
                 bisect.insort(field, pool[0], key=lambda each: each.cost)
+                self._firming = 1.0  # one start's crowded corner says nothing of the others
             if not done:
                 local.learn_from(field)
         return field[0]
