@@ -18,6 +18,8 @@ from mimoplace_service.cli import app
 from mimoplace_worker.settings import Settings
 
 _PROSE = {"description", "summary", "title", "example", "examples"}
+# Helpers that the schema's modules share, and that no release offers.
+_INTERNAL = {"AXES", "Figure", "check_sources", "fault_at", "suggest"}
 _NAMED = {"mimoplace.solve": ["warm_up"], "mimoplace_worker.kinds": ["KINDS", "Kind"]}
 
 
@@ -96,7 +98,7 @@ def _own_names(module):
             names.append(node.name)
         elif isinstance(node, ast.Assign):
             names.append(node.targets[0].id)
-    return [name for name in names if not name.startswith("_") and len(name) > 1]
+    return [name for name in names if not name.startswith("_") and len(name) > 1 and name not in _INTERNAL]
 
 
 def _object(value):
