@@ -6,6 +6,7 @@ import importlib
 import inspect
 import json
 import pkgutil
+import re
 import typing
 
 import typer.main
@@ -126,7 +127,7 @@ def _parameters(function):
         name: {
             "required": each.default is each.empty
             and each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL),
-            "default": None if each.default is each.empty else repr(each.default),
+            "default": None if each.default is each.empty else re.sub(r" at 0x\w+", "", repr(each.default)),
             "position": None if each.kind is each.KEYWORD_ONLY else number,
         }
         for number, (name, each) in enumerate(inspect.signature(function).parameters.items())
