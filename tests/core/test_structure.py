@@ -130,7 +130,7 @@ def test_the_rules_hold_together_and_the_result_names_their_channels(changes):
 @pytest.mark.slow
 def test_what_the_row_leaves_is_spent_on_the_sidelobes():
     """Eight ways to fix the row by hand, with the rest searched, gave 0.332 at best."""
-    assert placed(on_board(3e8, structure={"filled_row": 24})).coherence < 0.335
+    assert placed(on_board(7e8, structure={"filled_row": 24}, runs=3)).coherence <= 0.332
 
 
 @pytest.mark.parametrize(
