@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from mimoplace.arrays import Bools, Complexes, Floats, Ints
 from mimoplace.board.leads import ways_cross
 from mimoplace.methods.free.constraints import Constraints
-from mimoplace.methods.routed.starts import bare_lengths, roomy_length
+from mimoplace.methods.routed.starts import bare_lengths, detours, roomy_length
 from mimoplace.methods.tied.starts import ASIDE
 from mimoplace.routing.router import Router
 
@@ -43,7 +43,7 @@ class PlainLines:
 
         inwards, ways = -np.exp(1j * np.angle(mine["offset"])), ends - banks["at"]
         lengths = bare_lengths(rules, banks["at"], banks["heading"], ends, inwards)
-        winding = lengths - np.abs(ways) + np.maximum(-(ways / banks["heading"]).real, 0)
+        winding = detours(lengths, ways, banks["heading"])
         blocked = _within(ends[..., None] - their_centres, mine["half"][:, None] + theirs["footprint"])
         blocked |= _within(centres[..., None] - their_ends, mine["footprint"][:, None] + theirs["half"])
         crossing = ways_cross(banks["at"][:, None], ends[..., None], their_banks["at"], their_ends)

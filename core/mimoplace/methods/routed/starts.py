@@ -102,14 +102,18 @@ def _land(
     # Lines that do not cross come in to the row against the order in which they left the pins.
     feeds = centres[legal, ::-1] + to_feed
     lengths = bare_lengths(rules, exits, heading, feeds, -way)
-    # What winds about, or passes behind the pins, is likely to meet something.
-    winding = (lengths - np.abs(feeds - exits) + np.maximum(-((feeds - exits) / heading).real, 0)).max(axis=1)
+    winding = detours(lengths, feeds - exits, heading).max(axis=1)
     longest, spread = lengths.max(axis=1), np.ptp(lengths, axis=1) * (rules.match < np.inf)
     poorness = np.abs(longest - roomy * rng.uniform(*_AIM)) / 2 + spread + winding + roomy * (longest > most)
     poorness += _ASIDE * roomy * (1 - laxity) * (np.angle((feeds - exits) / heading) ** 2).mean(axis=1)
     poorness += roomy * (_CHANCE + laxity / 4) * rng.gumbel(size=len(longest))
     best = centres[legal][poorness.argmin()]
     xy[row] = np.column_stack([best.real, best.imag])
+
+
+def detours(lengths: Floats, ways: Complexes, heading: complex | Complexes) -> Floats:
+    """How far lines wind about their straight `ways` or pass behind their pins, and so risk a clash."""
+    return np.asarray(lengths - np.abs(ways) + np.maximum(-(ways / heading).real, 0))
 
 
 def roomy_length(rules: LineRules, side: int) -> float:

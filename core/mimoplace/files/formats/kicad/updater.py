@@ -15,12 +15,12 @@ from mimoplace.files.formats.kicad.surroundings import Surroundings, pad_name
 from mimoplace.files.incoming import File, refusal
 from mimoplace.files.source import Source
 from mimoplace.files.steps.obstacles import Index, Solid, area_of, box, united
+from mimoplace.radar.virtual import SAME_PLACE
 from mimoplace.radar_terms import wavelength_in
 from mimoplace.report.design import REAL_SIDES, Design
 
 _ROUNDING = 1e-4
 _TOUCHING = 0.011  # twice the error of an arc's chords: a request may hold a shape that much smaller
-_EQUAL = 0.005  # wavelengths, as in the metrics
 
 
 class _Move(NamedTuple):
@@ -92,7 +92,8 @@ def _moves(match: Match, design: Design, side: int) -> list[_Move]:
         path += [end] * (abs(end - path[-1]) > _ROUNDING)
         moves.append(move._replace(track=Track(path, design.tracks.width, pin.pad), pin=pin))
     offsets = [move.turn * (move.element.phase_centre - move.element.centre) for move in moves]
-    if max(abs(each - offsets[0]) for each in offsets) > _EQUAL * wavelength_in("mm", design.frequency_hz):
+    equal = SAME_PLACE * wavelength_in("mm", design.frequency_hz)
+    if max(abs(each - offsets[0]) for each in offsets) > equal:
         raise refusal(
             f"The feeds of the {name.upper()} antennas are not in line with their phase centres, which would "
             f"not lie as placed. Use one kind of footprint and one edge in {name}.feed_edges."
